@@ -1,0 +1,157 @@
+package store
+
+import (
+	"crypto/rand"
+	"database/sql"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	selectChanges = `SELECT ` + entryColumns + `, seq, revision, kind, prev, prev_size, author, made_at, state FROM changes `
+	// versions leaves out the changes that made no version of a file.
+	versions = `kind IN ('import', 'edit', 'revert')`
+)
+
+// A revision has a random ID of ten characters. Any other change is known by its sequence number, in the
+// same shape but with a first letter that no random ID has, and so needs no index entry.
+const (
+	idAlphabet = "0123456789abcdefghjklmnopqrstuvwxyz"
+	seqPrefix  = "i"
+)
+
+func newRevisionID() string {
+	var id [10]byte
+	rand.Read(id[:])
+	for i, b := range id {
+		id[i] = idAlphabet[int(b)%len(idAlphabet)]
+	}
+	return string(id[:])
+}
+
+func seqID(seq int64) string { return fmt.Sprintf("%s%09d", seqPrefix, seq) }
+
+func scanChange(rows *sql.Rows) (c Change, err error) {
+	var (
+		revision sql.NullString
+		at       int64
+	)
+	err = rows.Scan(c.targets(&c.Seq, &revision, &c.Kind, &c.Prev.Hash, &c.Prev.Size, &c.Author, &at, &c.State)...)
+	c.ID, c.Time = revision.String, time.Unix(0, at).UTC()
+	if !revision.Valid {
+		c.ID = seqID(c.Seq)
+	}
+	return c, err
+}
+
+// Head returns the sequence number of the last change.
+func (tx *Tx) Head() (int64, error) {
+	if tx.head != 0 {
+		return tx.head, nil
+	}
+	return value[int64](tx, `SELECT head FROM trees WHERE id = ?1`, tx.tree)
+}
+
+// Append adds c to the log and makes it the live state of its path, with source as the last source seen.
+// It fills in c's sequence number, and its ID unless it has one.
+func (tx *Tx) Append(c *Change, source Source) error {
+	head, err := tx.Head()
+	if err != nil {
+		return err
+	}
+	tx.head = head + 1
+	c.Seq = tx.head
+	if c.Kind == Edit && c.ID == "" {
+		c.ID = newRevisionID()
+	}
+	revision := sql.NullString{String: c.ID, Valid: c.Kind == Edit}
+	if !revision.Valid {
+		c.ID = seqID(c.Seq)
+	}
+	err = tx.exec(`INSERT INTO changes (`+entryColumns+`, seq, revision, kind, prev, prev_size, author, made_at, state, tree)
+		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17)`,
+		c.values(c.Seq, revision, string(c.Kind), c.Prev.Hash, c.Prev.Size, c.Author, c.Time.UnixNano(), string(c.State), tx.tree)...)
+	if err != nil || c.Kind == Leftover {
+		return err
+	}
+	return tx.putLive(Live{Entry: c.Entry, Seq: c.Seq, Source: source})
+}
+
+// Since returns up to limit changes after seq, oldest first.
+func (tx *Tx) Since(seq int64, limit int) ([]Change, error) {
+	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND seq > ?2 ORDER BY seq LIMIT ?3`, tx.tree, seq, limit)
+}
+
+// Change returns the change with that ID. Its sequence number is zero if there is none.
+func (tx *Tx) Change(id string) (Change, error) {
+	c, err := one(tx, scanChange, selectChanges+`WHERE tree = ?1 AND revision = ?2 ORDER BY seq`, tx.tree, id)
+	if err != nil || c.Seq != 0 {
+		return c, err
+	}
+	if seq, err := strconv.ParseInt(strings.TrimPrefix(id, seqPrefix), 10, 64); err == nil && seqID(seq) == id {
+		return one(tx, scanChange, selectChanges+`WHERE tree = ?1 AND seq = ?2`, tx.tree, seq)
+	}
+	return Change{}, nil
+}
+
+// Versions returns the versions of one file, newest first.
+func (tx *Tx) Versions(path string) ([]Change, error) {
+	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND path = ?2 AND `+versions+` ORDER BY seq DESC`, tx.tree, path)
+}
+
+// VersionAt returns the version that a file had after change seq. Its sequence number is zero if it had none.
+func (tx *Tx) VersionAt(path string, seq int64) (Change, error) {
+	return one(tx, scanChange, selectChanges+`WHERE tree = ?1 AND path = ?2 AND seq <= ?3 AND `+versions+`
+		ORDER BY seq DESC LIMIT 1`, tx.tree, path, seq)
+}
+
+// LastVersion returns a file's newest version. Its sequence number is zero if it has none.
+func (tx *Tx) LastVersion(path string) (Change, error) { return tx.VersionAt(path, math.MaxInt64) }
+
+// Pending returns the pending revisions, oldest first.
+func (tx *Tx) Pending() ([]Change, error) {
+	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND state = 'pending' ORDER BY seq`, tx.tree)
+}
+
+// PendingIDs returns the IDs of the pending revisions, oldest first, from the index alone.
+func (tx *Tx) PendingIDs() ([]string, error) {
+	return all(tx, column[string], `SELECT revision FROM changes WHERE tree = ?1 AND state = 'pending' ORDER BY seq`, tx.tree)
+}
+
+// Ref is what reconciliation needs to know of a revision.
+type Ref struct {
+	Seq      int64
+	ID, Path string
+	State    State
+}
+
+// Unretired returns the pending and synced revisions under prefix, by path and then oldest first.
+func (tx *Tx) Unretired(prefix string) ([]Ref, error) {
+	from, to := span(prefix)
+	return all(tx, func(rows *sql.Rows) (r Ref, err error) {
+		err = rows.Scan(&r.Seq, &r.ID, &r.Path, &r.State)
+		return r, err
+	}, `SELECT seq, revision, path, state FROM changes
+		WHERE tree = ?1 AND path >= ?2 AND path < ?3 AND state IN ('pending', 'synced') ORDER BY path, seq`, tx.tree, from, to)
+}
+
+// SetState moves a revision on its way to the sources.
+func (tx *Tx) SetState(seq int64, state State) error {
+	return tx.exec(`UPDATE changes SET state = ?1 WHERE tree = ?2 AND seq = ?3`, string(state), tx.tree, seq)
+}
+
+// Backlog sums up the pending revisions under prefix: their number, and the time of the oldest.
+func (tx *Tx) Backlog(prefix string) (count int, oldest time.Time, err error) {
+	from, to := span(prefix)
+	var at int64
+	err = tx.each(func(rows *sql.Rows) error { return rows.Scan(&count, &at) },
+		`SELECT COUNT(*), COALESCE(MIN(made_at), 0) FROM changes
+		WHERE tree = ?1 AND state = 'pending' AND path || '' >= ?2 AND path || '' < ?3`, tx.tree, from, to)
+	if count > 0 {
+		oldest = time.Unix(0, at).UTC()
+	}
+	return count, oldest, err
+}

@@ -1,0 +1,151 @@
+// Package store keeps projects in a SQL database: blobs, the live tree and the change log.
+//
+// It knows rows and transactions, not rules. What may be imported, and when a revision stops being
+// pending, is decided by the Manager. Statements are written once, with ?N placeholders; a dialect
+// supplies the little that differs between databases.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+)
+
+const (
+	// patience bounds every wait for a lock, so that a save fails rather than hangs.
+	patience   = 5 * time.Second
+	maxReaders = 8
+)
+
+type dialect interface {
+	// spell replaces the schema's words in braces.
+	spell(schema string) string
+	// inspect reports whether the database holds our tables, or else is somebody else's.
+	inspect(tx *Tx) (ours, foreign bool, err error)
+	// initialize prepares a database for its first tables.
+	initialize(ctx context.Context, pool *sql.DB) error
+	// begin starts a transaction. A durable one reaches the disk when it commits, as do all before it.
+	begin(tx *Tx, write, durable bool) error
+	// classify turns a driver's error into one of ours where it can.
+	classify(err error) error
+	// claim takes a lock that lasts until release is called or the process dies. Release is nil if it is taken.
+	claim(ctx context.Context, key int64) (release func(), err error)
+	// size returns the bytes that the database takes on disk.
+	size(tx *Tx) (int64, error)
+	// committed is called after each write.
+	committed()
+	close() error
+}
+
+// DB is an open database. Its methods are safe for concurrent use.
+type DB struct {
+	pool    *sql.DB
+	dialect dialect
+	// A connection is in its channel while it is idle; nil stands for one that is not open yet.
+	writer, readers chan *conn
+	closed          chan struct{}
+	cache           *chunkCache
+}
+
+// conn is a connection with the statements prepared on it.
+type conn struct {
+	*sql.Conn
+	statements map[string]*sql.Stmt
+	// durable is the setting that the dialect last gave this connection.
+	durable bool
+}
+
+func (c *conn) close() {
+	for _, statement := range c.statements {
+		_ = statement.Close() // nothing is lost with a statement
+	}
+	_ = c.Close()
+}
+
+// Open opens the database at location, creating and migrating it as needed.
+func Open(ctx context.Context, location string) (*DB, error) {
+	pool, dialect, err := openSQLite(location)
+	if err != nil {
+		return nil, fmt.Errorf("database %s: %w", location, err)
+	}
+	// We keep connections ourselves. One that goes back to the pool is broken, and must not be used again.
+	pool.SetMaxIdleConns(0)
+	db := &DB{
+		pool: pool, dialect: dialect, cache: newChunkCache(), closed: make(chan struct{}),
+		writer: make(chan *conn, 1), readers: make(chan *conn, maxReaders),
+	}
+	db.writer <- nil
+	for range maxReaders {
+		db.readers <- nil
+	}
+	if err := db.migrate(ctx); err != nil {
+		return nil, errors.Join(fmt.Errorf("database %s: %w", location, err), db.Close())
+	}
+	return db, nil
+}
+
+// Close waits for running transactions and closes the database. It must be called once.
+func (db *DB) Close() error {
+	close(db.closed)
+	for _, idle := range []chan *conn{db.readers, db.writer} {
+		for range cap(idle) {
+			if c := <-idle; c != nil {
+				c.close()
+			}
+		}
+	}
+	return errors.Join(db.dialect.close(), db.pool.Close())
+}
+
+func (db *DB) read(ctx context.Context, in scope, fn func(*Tx) error) error {
+	return db.transact(ctx, db.readers, in, false, fn)
+}
+
+func (db *DB) write(ctx context.Context, in scope, durable bool, fn func(*Tx) error) error {
+	defer db.dialect.committed()
+	return db.transact(ctx, db.writer, in, durable, fn)
+}
+
+func (db *DB) transact(ctx context.Context, idle chan *conn, in scope, durable bool, fn func(*Tx) error) (err error) {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	// Once begun, a transaction runs to its end: the caller could not tell whether a cancelled commit happened.
+	tx := &Tx{db: db, scope: in, ctx: context.WithoutCancel(ctx)}
+	select {
+	case tx.conn = <-idle:
+	case <-db.closed:
+		return ErrClosed
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	done := false
+	defer func() {
+		if !done && tx.conn != nil && tx.exec("ROLLBACK") != nil {
+			tx.conn.close()
+			tx.conn = nil
+		}
+		idle <- tx.conn
+		err = db.dialect.classify(err)
+	}()
+	if tx.conn == nil {
+		opened, err := db.pool.Conn(ctx)
+		if err != nil {
+			return err
+		}
+		tx.conn = &conn{Conn: opened, statements: map[string]*sql.Stmt{}}
+	}
+	if err := db.dialect.begin(tx, idle == db.writer, durable); err != nil {
+		return err
+	}
+	if err := fn(tx); err != nil {
+		return err
+	}
+	if err := tx.commit(); err != nil {
+		return err
+	}
+	done = true
+	return nil
+}

@@ -1,0 +1,71 @@
+package store
+
+import "database/sql"
+
+const (
+	entryColumns = `path, type, blob, size, mode, uid, gid, mtime`
+	selectLive   = `SELECT ` + entryColumns + `, seq, source, source_access FROM files `
+)
+
+// targets returns where entryColumns are scanned to, followed by more.
+func (e *Entry) targets(more ...any) []any {
+	return append([]any{&e.Path, &e.Type, &e.Blob.Hash, &e.Blob.Size, &e.Mode, &e.UID, &e.GID, &e.MTime}, more...)
+}
+
+// values returns the values of entryColumns, followed by more.
+func (e *Entry) values(more ...any) []any {
+	return append([]any{
+		e.Path, int64(e.Type), e.Blob.Hash, e.Blob.Size, int64(e.Mode), int64(e.UID), int64(e.GID), e.MTime,
+	}, more...)
+}
+
+func scanLive(rows *sql.Rows) (l Live, err error) {
+	err = rows.Scan(l.targets(&l.Seq, &l.Source.Hash, &l.Source.Access)...)
+	return l, err
+}
+
+// Live returns the live entry at path, whose type is Absent if there is none.
+func (tx *Tx) Live(path string) (Live, error) {
+	l, err := one(tx, scanLive, selectLive+`WHERE tree = ?1 AND path = ?2`, tx.tree, path)
+	l.Path = path
+	return l, err
+}
+
+// Walk calls fn for each live entry under prefix, in path order. The prefix is empty or ends in a slash.
+// fn must not use tx.
+func (tx *Tx) Walk(prefix string, fn func(Live) error) error {
+	from, to := span(prefix)
+	return tx.each(func(rows *sql.Rows) error {
+		l, err := scanLive(rows)
+		if err != nil {
+			return err
+		}
+		return fn(l)
+	}, selectLive+`WHERE tree = ?1 AND path >= ?2 AND path < ?3 ORDER BY path`, tx.tree, from, to)
+}
+
+// HasFiles reports whether any live file is under prefix.
+func (tx *Tx) HasFiles(prefix string) (bool, error) {
+	from, to := span(prefix)
+	found, err := value[int](tx, `SELECT 1 FROM files WHERE tree = ?1 AND path >= ?2 AND path < ?3 AND type = ?4 LIMIT 1`,
+		tx.tree, from, to, int64(File))
+	return found == 1, err
+}
+
+// SetSource records that a file's live content has been seen in the sources.
+func (tx *Tx) SetSource(path string, source Source) error {
+	return tx.exec(`UPDATE files SET source = ?1, source_access = ?2 WHERE tree = ?3 AND path = ?4`,
+		source.Hash, source.Access, tx.tree, path)
+}
+
+func (tx *Tx) putLive(l Live) error {
+	if l.Type == Absent {
+		return tx.exec(`DELETE FROM files WHERE tree = ?1 AND path = ?2`, tx.tree, l.Path)
+	}
+	return tx.exec(`INSERT INTO files (`+entryColumns+`, seq, source, source_access, tree)
+		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)
+		ON CONFLICT (tree, path) DO UPDATE SET type = excluded.type, blob = excluded.blob, size = excluded.size,
+			mode = excluded.mode, uid = excluded.uid, gid = excluded.gid, mtime = excluded.mtime, seq = excluded.seq,
+			source = excluded.source, source_access = excluded.source_access`,
+		l.values(l.Seq, l.Source.Hash, l.Source.Access, tx.tree)...)
+}

@@ -1,0 +1,83 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"database/sql"
+)
+
+// liveBranch is the name of the tree that a bot runs on.
+const liveBranch = "master"
+
+// Project is one project's part of a database.
+type Project struct {
+	scope
+	db *DB
+	// UID is random, and tells this project from any other of the same name.
+	UID string
+}
+
+// Project returns the project of that name, and creates it if there is none.
+func (db *DB) Project(ctx context.Context, name string) (*Project, error) {
+	p := &Project{db: db}
+	find := func(tx *Tx) error {
+		return tx.each(func(rows *sql.Rows) error { return rows.Scan(&p.project, &p.tree, &p.UID) },
+			`SELECT p.id, t.id, p.uid FROM projects p JOIN trees t ON t.project = p.id WHERE p.name = ?1 AND t.branch = ?2`,
+			name, liveBranch)
+	}
+	if err := db.read(ctx, scope{}, find); err != nil || p.project != 0 {
+		return p, err
+	}
+	return p, db.write(ctx, scope{}, true, func(tx *Tx) error {
+		if err := find(tx); err != nil || p.project != 0 {
+			return err
+		}
+		id, err := value[int64](tx, `INSERT INTO projects (id, name, uid)
+			SELECT COALESCE(MAX(id), 0) + 1, ?1, ?2 FROM projects RETURNING id`, name, rand.Text())
+		if err != nil {
+			return err
+		}
+		err = tx.exec(`INSERT INTO trees (id, project, branch, head) SELECT COALESCE(MAX(id), 0) + 1, ?1, ?2, 0 FROM trees`,
+			id, liveBranch)
+		if err != nil {
+			return err
+		}
+		return find(tx)
+	})
+}
+
+// Read runs fn on one snapshot.
+func (p *Project) Read(ctx context.Context, fn func(*Tx) error) error {
+	return p.db.read(ctx, p.scope, fn)
+}
+
+// Write runs fn as the project's only writer. What it commits survives the death of the process.
+func (p *Project) Write(ctx context.Context, fn func(*Tx) error) error {
+	return p.db.write(ctx, p.scope, false, fn)
+}
+
+// WriteDurably is Write, but what it commits, and all before it, also survives a loss of power.
+func (p *Project) WriteDurably(ctx context.Context, fn func(*Tx) error) error {
+	return p.db.write(ctx, p.scope, true, fn)
+}
+
+// Root is a root folder as it was last reconciled.
+type Root struct {
+	Path, Glob string
+	Binary     bool
+}
+
+// Roots returns the roots that have been reconciled, by path.
+func (tx *Tx) Roots() ([]Root, error) {
+	return all(tx, func(rows *sql.Rows) (r Root, err error) {
+		err = rows.Scan(&r.Path, &r.Glob, &r.Binary)
+		return r, err
+	}, `SELECT path, pattern, is_binary FROM roots WHERE project = ?1 ORDER BY path`, tx.project)
+}
+
+// PutRoot records a root.
+func (tx *Tx) PutRoot(r Root) error {
+	return tx.exec(`INSERT INTO roots (project, path, pattern, is_binary) VALUES (?1, ?2, ?3, ?4)
+		ON CONFLICT (project, path) DO UPDATE SET pattern = excluded.pattern, is_binary = excluded.is_binary`,
+		tx.project, r.Path, r.Glob, r.Binary)
+}

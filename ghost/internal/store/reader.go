@@ -1,0 +1,162 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"io"
+	"sort"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+)
+
+// chunkCache keeps what was read last. The kernel caches pages for a mount, so this only has to serve the
+// run of reads that fall into one chunk, and files that are fetched over HTTP again and again.
+type chunkCache struct {
+	small *lru.Cache[cacheKey, []byte] // 16 MiB at most
+	bulk  *lru.Cache[cacheKey, []byte] // 8 MiB
+	lists *lru.Cache[cacheKey, []part]
+}
+
+// cacheKey has the project in it, so that knowing a hash opens no other project's content.
+type cacheKey struct {
+	project int64
+	hash    Hash
+}
+
+func newChunkCache() *chunkCache {
+	// New fails only for a size below one.
+	small, _ := lru.New[cacheKey, []byte](256)
+	bulk, _ := lru.New[cacheKey, []byte](8)
+	lists, _ := lru.New[cacheKey, []part](32)
+	return &chunkCache{small, bulk, lists}
+}
+
+func (c *chunkCache) of(chunk Blob) *lru.Cache[cacheKey, []byte] {
+	if chunk.Size > maxChunk {
+		return c.bulk
+	}
+	return c.small
+}
+
+// reader reads a blob chunk by chunk.
+type reader struct {
+	blob    Blob
+	project int64
+	cache   *chunkCache
+	fetch   func(Hash) (row, error)
+}
+
+// Open returns a reader of the blob. Every chunk that it reads is checked against its hash.
+func (p *Project) Open(ctx context.Context, blob Blob) *io.SectionReader {
+	return io.NewSectionReader(&reader{blob, p.project, p.db.cache, func(hash Hash) (r row, err error) {
+		err = p.Read(ctx, func(tx *Tx) (err error) {
+			r, err = tx.row(hash)
+			return err
+		})
+		return r, err
+	}}, 0, blob.Size)
+}
+
+// Open returns a reader of the blob that is good until the transaction ends.
+func (tx *Tx) Open(blob Blob) *io.SectionReader {
+	return io.NewSectionReader(&reader{blob, tx.project, tx.db.cache, tx.row}, 0, blob.Size)
+}
+
+func (tx *Tx) row(hash Hash) (row, error) {
+	r, found := row{hash: hash}, false
+	err := tx.each(func(rows *sql.Rows) error {
+		found = true
+		return rows.Scan(&r.codec, keep{&r.data})
+	}, `SELECT codec, data FROM blobs WHERE project = ?1 AND hash = ?2`, tx.project, hash)
+	if err == nil && !found {
+		err = fmt.Errorf("%w: blob %s is missing", ErrDamaged, hash)
+	}
+	return r, err
+}
+
+// keep scans bytes without the copy that database/sql makes: the drivers return fresh ones for each row.
+type keep struct{ into *[]byte }
+
+func (k keep) Scan(src any) error {
+	*k.into, _ = src.([]byte) // anything else fails its hash later
+	return nil
+}
+
+func (r *reader) ReadAt(p []byte, offset int64) (n int, err error) {
+	if len(p) == 0 {
+		return 0, nil
+	}
+	parts, err := r.parts()
+	if err != nil {
+		return 0, err
+	}
+	first := sort.Search(len(parts), func(i int) bool { return parts[i].offset+parts[i].Size > offset })
+	for _, part := range parts[first:] {
+		data, err := r.chunk(part.Blob)
+		if err != nil {
+			return n, err
+		}
+		if n += copy(p[n:], data[offset+int64(n)-part.offset:]); n == len(p) {
+			return n, nil
+		}
+	}
+	return n, io.EOF
+}
+
+func (r *reader) parts() ([]part, error) {
+	itself := []part{{Blob: r.blob}}
+	if r.blob.Size <= maxChunk {
+		return itself, nil
+	}
+	key := cacheKey{r.project, r.blob.Hash}
+	if parts, ok := r.cache.lists.Get(key); ok {
+		return parts, nil
+	}
+	list, err := r.fetch(r.blob.Hash)
+	if err != nil {
+		return nil, err
+	}
+	parts, size := itself, r.blob.Size // a file may equal a chunk of a larger one
+	if list.codec == codecList {
+		if parts, size, err = list.parts(); err != nil {
+			return nil, err
+		}
+	}
+	if size != r.blob.Size {
+		return nil, fmt.Errorf("%w: the chunks of blob %s do not add up", ErrDamaged, r.blob.Hash)
+	}
+	r.cache.lists.Add(key, parts)
+	return parts, nil
+}
+
+func (r *reader) chunk(chunk Blob) ([]byte, error) {
+	key, cache := cacheKey{r.project, chunk.Hash}, r.cache.of(chunk)
+	data, ok := cache.Get(key)
+	if !ok {
+		var err error
+		if data, err = r.load(chunk); err != nil {
+			return nil, err
+		}
+		cache.Add(key, data)
+	}
+	if int64(len(data)) != chunk.Size {
+		return nil, fmt.Errorf("%w: blob %s has the wrong size", ErrDamaged, chunk.Hash)
+	}
+	return data, nil
+}
+
+func (r *reader) load(chunk Blob) ([]byte, error) {
+	found, err := r.fetch(chunk.Hash)
+	if err != nil {
+		return nil, err
+	}
+	// A large file's chunk may equal a whole smaller file, which was stored as a list.
+	if found.codec == codecList && chunk.Size > maxChunk && chunk.Size <= bulkChunk && chunk.Size < r.blob.Size {
+		found.codec, found.data = codecRaw, make([]byte, chunk.Size)
+		if _, err := (&reader{chunk, r.project, r.cache, r.fetch}).ReadAt(found.data, 0); err != nil {
+			return nil, err
+		}
+	}
+	return found.content()
+}

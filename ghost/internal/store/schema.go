@@ -1,0 +1,105 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"strings"
+)
+
+// migrations[n] takes the schema from version n to n+1. A released step is never edited.
+// Words in braces are spelled by the dialect.
+var migrations = []string{`
+CREATE TABLE ghostfs_schema (version BIGINT NOT NULL, syncs BIGINT NOT NULL);
+INSERT INTO ghostfs_schema VALUES (0, 0);
+
+CREATE TABLE projects (id {key}, name {path} NOT NULL UNIQUE, uid TEXT NOT NULL);
+
+CREATE TABLE trees (
+	id {key}, project BIGINT NOT NULL, branch {path} NOT NULL, head BIGINT NOT NULL,
+	UNIQUE (project, branch));
+
+CREATE TABLE roots (
+	project BIGINT NOT NULL, path {path} NOT NULL, pattern TEXT NOT NULL, is_binary BOOLEAN NOT NULL,
+	PRIMARY KEY (project, path));
+
+CREATE TABLE blobs (
+	project BIGINT NOT NULL, hash {bytes} NOT NULL, stored_at BIGINT NOT NULL,
+	codec INTEGER NOT NULL, data {bytes} NOT NULL,
+	PRIMARY KEY (project, hash));
+
+CREATE TABLE files (
+	tree BIGINT NOT NULL, path {path} NOT NULL, type INTEGER NOT NULL, blob {bytes}, size BIGINT NOT NULL,
+	mode INTEGER NOT NULL, uid BIGINT NOT NULL, gid BIGINT NOT NULL, mtime BIGINT NOT NULL,
+	seq BIGINT NOT NULL, source {bytes}, source_access TEXT NOT NULL,
+	PRIMARY KEY (tree, path)) {clustered};
+
+CREATE TABLE changes (
+	tree BIGINT NOT NULL, seq BIGINT NOT NULL,
+	path {path} NOT NULL, type INTEGER NOT NULL, blob {bytes}, size BIGINT NOT NULL,
+	mode INTEGER NOT NULL, uid BIGINT NOT NULL, gid BIGINT NOT NULL, mtime BIGINT NOT NULL,
+	revision TEXT, kind TEXT NOT NULL, prev {bytes}, prev_size BIGINT NOT NULL,
+	author TEXT NOT NULL, made_at BIGINT NOT NULL, state TEXT NOT NULL,
+	PRIMARY KEY (tree, seq)) {clustered};
+CREATE INDEX changes_by_path ON changes (tree, path, seq);
+CREATE INDEX changes_by_revision ON changes (tree, revision) WHERE revision IS NOT NULL;
+CREATE INDEX changes_pending ON changes (tree, seq, revision, state) WHERE state = 'pending';
+
+CREATE TABLE staged (
+	id {key}, tree BIGINT NOT NULL,
+	path {path} NOT NULL, type INTEGER NOT NULL, blob {bytes}, size BIGINT NOT NULL,
+	mode INTEGER NOT NULL, uid BIGINT NOT NULL, gid BIGINT NOT NULL, mtime BIGINT NOT NULL,
+	author TEXT NOT NULL, made_at BIGINT NOT NULL, attr_only BOOLEAN NOT NULL, doubtful BOOLEAN NOT NULL);
+
+CREATE TABLE notices (
+	project BIGINT NOT NULL, root {path} NOT NULL, kind TEXT NOT NULL, path {path} NOT NULL, detail TEXT NOT NULL,
+	PRIMARY KEY (project, root, kind, path));
+
+CREATE TABLE hosts (id {key}, project BIGINT NOT NULL, socket TEXT NOT NULL);
+`}
+
+// migrate brings the schema up to date. It writes only if there is something to do.
+func (db *DB) migrate(ctx context.Context) error {
+	var version int
+	read := func(tx *Tx) (err error) {
+		version, err = tx.schemaVersion()
+		return err
+	}
+	if err := db.read(ctx, scope{}, read); err != nil || version == len(migrations) {
+		return err
+	}
+	if err := db.dialect.initialize(ctx, db.pool); err != nil {
+		return db.dialect.classify(err)
+	}
+	return db.write(ctx, scope{}, true, func(tx *Tx) error {
+		// Another process may have got here first.
+		if err := read(tx); err != nil {
+			return err
+		}
+		for _, step := range migrations[version:] {
+			for statement := range strings.SplitSeq(db.dialect.spell(step), ";") {
+				if strings.TrimSpace(statement) == "" {
+					continue
+				}
+				if _, err := tx.conn.ExecContext(tx.ctx, statement); err != nil {
+					return fmt.Errorf("migrate: %w", err)
+				}
+			}
+		}
+		return tx.exec(`UPDATE ghostfs_schema SET version = ?1`, len(migrations))
+	})
+}
+
+func (tx *Tx) schemaVersion() (int, error) {
+	ours, foreign, err := tx.db.dialect.inspect(tx)
+	if err != nil || !ours {
+		if foreign {
+			return 0, ErrForeign
+		}
+		return 0, err
+	}
+	version, err := value[int](tx, `SELECT version FROM ghostfs_schema`)
+	if version > len(migrations) {
+		return 0, fmt.Errorf("%w (schema %d; this build knows up to %d): upgrade ghostfs", ErrNewer, version, len(migrations))
+	}
+	return version, err
+}

@@ -1,0 +1,184 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/mattn/go-sqlite3"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// checkpointDelay is how long commits gather in the write-ahead log before they are copied to the database.
+	checkpointDelay = 200 * time.Millisecond
+	// walPages is the size at which a writer checkpoints by itself, because it outruns the background checkpoints.
+	walPages = 16384
+)
+
+func init() {
+	sql.Register("ghostfs-sqlite", &sqlite3.SQLiteDriver{ConnectHook: func(c *sqlite3.SQLiteConn) error {
+		_, err := c.Exec(fmt.Sprintf("PRAGMA wal_autocheckpoint = %d; PRAGMA journal_size_limit = %d", walPages, 80<<20), nil)
+		return err
+	}})
+}
+
+// sqlite runs in WAL mode with synchronous=NORMAL: a commit survives the death of the process,
+// and only a durable one waits for the disk.
+type sqlite struct {
+	path       string
+	pool       *sql.DB
+	checkpoint *time.Timer
+	scheduled  atomic.Bool
+}
+
+func openSQLite(path string) (*sql.DB, dialect, error) {
+	// SQLite would make the file readable by all, and gives its side files the same mode. An existing file is
+	// left unopened: closing any descriptor of it would drop the locks that this process holds on it.
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
+	switch {
+	case err == nil:
+		err = file.Close()
+	case errors.Is(err, fs.ErrExist):
+		err = checkUsable(path)
+	default:
+		err = errors.Unwrap(err)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	dsn := fmt.Sprintf("file:%s?_busy_timeout=%d&_mutex=no", (&url.URL{Path: path}).EscapedPath(), patience.Milliseconds())
+	pool, err := sql.Open("ghostfs-sqlite", dsn)
+	if err != nil {
+		return nil, nil, err
+	}
+	s := &sqlite{path: path, pool: pool}
+	s.checkpoint = time.AfterFunc(time.Hour, s.runCheckpoint)
+	s.checkpoint.Stop()
+	return pool, s, nil
+}
+
+func checkUsable(path string) error {
+	info, err := os.Stat(path)
+	if err != nil {
+		return errors.Unwrap(err)
+	}
+	// SQLite takes a file of one byte for an empty database, and would overwrite it.
+	if !info.Mode().IsRegular() || info.Size() == 1 {
+		return ErrForeign
+	}
+	return unix.Access(path, unix.R_OK)
+}
+
+func (*sqlite) spell(schema string) string {
+	return strings.NewReplacer(
+		"{key}", "INTEGER PRIMARY KEY", "{path}", "TEXT", "{bytes}", "BLOB", "{clustered}", "WITHOUT ROWID",
+	).Replace(schema)
+}
+
+func (*sqlite) inspect(tx *Tx) (ours, foreign bool, err error) {
+	tables, err := all(tx, column[string], `SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name <> 'ghostfs_schema'`)
+	ours = len(tables) > 0 && tables[0] == "ghostfs_schema"
+	return ours, len(tables) > 0 && !ours, err
+}
+
+func (s *sqlite) initialize(ctx context.Context, pool *sql.DB) error {
+	// The busy timeout does not cover a change of journal mode, so processes that start together retry.
+	for start := time.Now(); ; time.Sleep(10 * time.Millisecond) {
+		_, err := pool.ExecContext(ctx, `PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL`)
+		if !errors.Is(s.classify(err), ErrBusy) || time.Since(start) > patience {
+			return err
+		}
+	}
+}
+
+func (*sqlite) begin(tx *Tx, write, durable bool) error {
+	if !write {
+		return tx.exec("BEGIN")
+	}
+	if tx.conn.durable != durable {
+		// This pragma acts when it is prepared, so it cannot be a kept statement.
+		pragma := "PRAGMA synchronous = NORMAL"
+		if durable {
+			pragma = "PRAGMA synchronous = FULL"
+		}
+		if _, err := tx.conn.ExecContext(tx.ctx, pragma); err != nil {
+			return err
+		}
+		tx.conn.durable = durable
+	}
+	return tx.exec("BEGIN IMMEDIATE")
+}
+
+func (*sqlite) classify(err error) error {
+	cause, ok := errors.AsType[sqlite3.Error](err)
+	if !ok {
+		return err
+	}
+	switch {
+	case cause.Code == sqlite3.ErrFull, cause.SystemErrno == syscall.ENOSPC, cause.SystemErrno == syscall.EDQUOT:
+		return ErrFull
+	case cause.Code == sqlite3.ErrBusy, cause.Code == sqlite3.ErrLocked:
+		return ErrBusy
+	case cause.Code == sqlite3.ErrReadonly, cause.SystemErrno == syscall.EROFS:
+		return ErrReadOnly
+	case cause.Code == sqlite3.ErrCorrupt:
+		return ErrDamaged
+	case cause.Code == sqlite3.ErrNotADB:
+		return ErrForeign
+	}
+	return err
+}
+
+// claim locks one byte of a side file. Such a lock belongs to the descriptor, so claims exclude each other
+// within a process too.
+func (s *sqlite) claim(_ context.Context, key int64) (func(), error) {
+	file, err := os.OpenFile(s.path+"-lock", os.O_RDWR|os.O_CREATE, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	var owner unix.Stat_t
+	if os.Geteuid() == 0 && unix.Stat(s.path, &owner) == nil {
+		_ = file.Chown(int(owner.Uid), int(owner.Gid)) // root must not lock the database's owner out
+	}
+	release := func() { _ = file.Close() }
+	err = unix.FcntlFlock(file.Fd(), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Start: key, Len: 1})
+	if err != nil {
+		release()
+		if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EACCES) {
+			err = nil
+		}
+		return nil, err
+	}
+	return release, nil
+}
+
+func (*sqlite) size(tx *Tx) (int64, error) {
+	return value[int64](tx, `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`)
+}
+
+// committed schedules a checkpoint, whose fsync would otherwise fall on some unlucky save.
+func (s *sqlite) committed() {
+	if s.scheduled.CompareAndSwap(false, true) {
+		s.checkpoint.Reset(checkpointDelay)
+	}
+}
+
+func (s *sqlite) runCheckpoint() {
+	// A failure loses nothing: the log stays, and the next commit brings another try.
+	_, _ = s.pool.Exec(`PRAGMA wal_checkpoint(PASSIVE)`)
+	s.scheduled.Store(false)
+}
+
+func (s *sqlite) close() error {
+	s.checkpoint.Stop()
+	return nil
+}

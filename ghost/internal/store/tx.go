@@ -1,0 +1,112 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+)
+
+// scope is the project and tree that a transaction's statements speak of.
+type scope struct{ project, tree int64 }
+
+// Tx is a transaction on one project. It sees one snapshot, and is not safe for concurrent use.
+type Tx struct {
+	scope
+	db   *DB
+	conn *conn
+	ctx  context.Context
+	// head is the last sequence number given out in this transaction, or zero if there is none.
+	head int64
+}
+
+func (tx *Tx) commit() error {
+	if tx.head != 0 {
+		if err := tx.exec(`UPDATE trees SET head = ?1 WHERE id = ?2`, tx.head, tx.tree); err != nil {
+			return err
+		}
+	}
+	return tx.exec("COMMIT")
+}
+
+func (tx *Tx) prepare(query string) (*sql.Stmt, error) {
+	if statement, ok := tx.conn.statements[query]; ok {
+		return statement, nil
+	}
+	statement, err := tx.conn.PrepareContext(tx.ctx, query)
+	if err == nil {
+		tx.conn.statements[query] = statement
+	}
+	return statement, err
+}
+
+func (tx *Tx) exec(query string, args ...any) error {
+	_, err := tx.affect(query, args...)
+	return err
+}
+
+// affect runs a statement and returns how many rows it changed.
+func (tx *Tx) affect(query string, args ...any) (int64, error) {
+	statement, err := tx.prepare(query)
+	if err != nil {
+		return 0, err
+	}
+	result, err := statement.ExecContext(tx.ctx, args...)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected()
+}
+
+// each calls fn for every row. The connection is busy meanwhile, so fn must not use tx.
+func (tx *Tx) each(fn func(*sql.Rows) error, query string, args ...any) error {
+	statement, err := tx.prepare(query)
+	if err != nil {
+		return err
+	}
+	rows, err := statement.QueryContext(tx.ctx, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := fn(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// all returns every row as scan reads it.
+func all[T any](tx *Tx, scan func(*sql.Rows) (T, error), query string, args ...any) ([]T, error) {
+	var found []T
+	err := tx.each(func(rows *sql.Rows) error {
+		row, err := scan(rows)
+		found = append(found, row)
+		return err
+	}, query, args...)
+	return found, err
+}
+
+// one returns the only row as scan reads it, or the zero T if there is none.
+func one[T any](tx *Tx, scan func(*sql.Rows) (T, error), query string, args ...any) (row T, err error) {
+	err = tx.each(func(rows *sql.Rows) (err error) {
+		row, err = scan(rows)
+		return err
+	}, query, args...)
+	return row, err
+}
+
+// value returns the only column of the only row, or the zero T if there is none.
+func value[T any](tx *Tx, query string, args ...any) (T, error) {
+	return one(tx, column[T], query, args...)
+}
+
+func column[T any](rows *sql.Rows) (v T, err error) {
+	err = rows.Scan(&v)
+	return v, err
+}
+
+// Size returns the bytes that the whole database takes on disk.
+func (tx *Tx) Size() (int64, error) { return tx.db.dialect.size(tx) }
+
+// Barrier gives a durable transaction something to write, without which it would not touch the disk.
+func (tx *Tx) Barrier() error { return tx.exec(`UPDATE ghostfs_schema SET syncs = syncs + 1`) }
