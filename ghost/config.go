@@ -1,0 +1,156 @@
+package ghost
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/source"
+	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
+)
+
+// Names in a project.
+const (
+	// ConfigFile describes the project.
+	ConfigFile = "ghostfs.toml"
+	// ControlFolder is where a mount shows its control files.
+	ControlFolder = ".ghost"
+	// LedgerFile, in each root, lists the revisions that its sources contain.
+	LedgerFile = source.LedgerName
+	// DataFolder holds the database, unless another place is named.
+	DataFolder = ".ghost-data"
+)
+
+const (
+	defaultName        = "default"
+	defaultMaxFileSize = 1 << 30
+	maxConfigSize      = 1 << 20
+)
+
+// Config describes a project. Only Dir is required.
+type Config struct {
+	// Dir is the project folder.
+	Dir string `toml:"-"`
+	// Database is the path of a SQLite file. The default is .ghost-data/ghost.db in Dir.
+	Database string `toml:"-"`
+	// Logger takes warnings and notes. The default is [slog.Default].
+	Logger *slog.Logger `toml:"-"`
+	// GuessRoots adds, to Roots, those that the database knows and the stock Botpress folders that exist.
+	GuessRoots bool `toml:"-"`
+
+	// Name tells the project from others in the same database. The default is "default".
+	Name string `toml:"name,omitempty"`
+	// MaxFileSize limits a tracked file. The default is 1 GiB.
+	MaxFileSize ByteSize     `toml:"max_file_size,omitempty"`
+	Digest      DigestConfig `toml:"digest,omitempty"`
+	Roots       []Root       `toml:"root,omitempty"`
+}
+
+// DigestConfig shapes digest.json.
+type DigestConfig struct {
+	// Inline lists globs of the project-relative paths whose content the digest holds. Nil means the default.
+	Inline []string `toml:"inline,omitempty"`
+}
+
+// ByteSize is a number of bytes. In a file it is a number, or a string such as "200 MiB".
+type ByteSize int64
+
+// UnmarshalText reads a whole number with an optional unit.
+func (s *ByteSize) UnmarshalText(text []byte) error {
+	units := map[string]int64{"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30}
+	given := strings.ToLower(strings.ReplaceAll(string(text), "_", ""))
+	digits := strings.TrimRight(given, "bgikm ")
+	n, err := strconv.ParseInt(digits, 10, 64)
+	unit := units[strings.TrimSpace(given[len(digits):])]
+	if err != nil || unit == 0 || n <= 0 || n > (1<<50)/unit {
+		return fmt.Errorf(`%q is not a size such as "200 MiB"`, text)
+	}
+	*s = ByteSize(n * unit)
+	return nil
+}
+
+// LoadConfig reads the ghostfs.toml in dir. Without one, it returns a Config that guesses its roots.
+func LoadConfig(dir string) (Config, error) {
+	name := filepath.Join(dir, ConfigFile)
+	file, err := os.Open(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return Config{Dir: dir, GuessRoots: true}, nil
+	} else if err != nil {
+		return Config{}, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxConfigSize+1))
+	if err != nil {
+		return Config{}, err
+	}
+	cfg, err := parseConfig(data)
+	if err != nil {
+		return Config{}, fmt.Errorf("%s: %w", name, err)
+	}
+	cfg.Dir, cfg.GuessRoots = dir, len(cfg.Roots) == 0
+	return cfg, nil
+}
+
+func parseConfig(data []byte) (cfg Config, err error) {
+	if len(data) > maxConfigSize {
+		return cfg, fmt.Errorf("larger than the limit of %d bytes", maxConfigSize)
+	}
+	if data, err = textfile.Decode(data); err != nil {
+		return cfg, err
+	}
+	err = toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&cfg)
+	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		line, _ := unknown.Errors[0].Position()
+		return cfg, fmt.Errorf("line %d: unknown key %q", line, strings.Join(unknown.Errors[0].Key(), "."))
+	} else if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, _ := syntax.Position()
+		return cfg, fmt.Errorf("line %d: %s", line, strings.TrimPrefix(syntax.Error(), "toml: "))
+	} else if err != nil {
+		return cfg, err
+	}
+	if cfg.MaxFileSize < 0 {
+		return cfg, errors.New("max_file_size is negative")
+	}
+	for _, glob := range cfg.Digest.Inline {
+		if !doublestar.ValidatePattern(glob) {
+			return cfg, fmt.Errorf("digest.inline: bad glob %q", glob)
+		}
+	}
+	return cfg, nil
+}
+
+// Init writes cfg as the project's ghostfs.toml, and returns the roots that it names. It never replaces a file.
+func Init(cfg Config) ([]Root, error) {
+	name := filepath.Join(cfg.Dir, ConfigFile)
+	if _, err := os.Lstat(name); err == nil {
+		return nil, fmt.Errorf("%s exists already; edit it instead", name)
+	}
+	p, err := openProject(cfg)
+	if err == nil {
+		err = p.guessRoots(nil)
+	}
+	if err != nil {
+		return nil, err
+	}
+	cfg.Roots = p.Roots()
+	for i := range cfg.Roots {
+		if cfg.Roots[i].OnPending == Hold {
+			cfg.Roots[i].OnPending = ""
+		}
+	}
+	text, err := toml.Marshal(cfg)
+	if err != nil {
+		return nil, err
+	}
+	return p.Roots(), os.WriteFile(name, text, 0o666)
+}

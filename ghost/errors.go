@@ -1,0 +1,29 @@
+package ghost
+
+import (
+	"errors"
+	"io/fs"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/peer"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+var (
+	// ErrNotFound is returned for a file or revision that does not exist. It is [fs.ErrNotExist].
+	ErrNotFound = fs.ErrNotExist
+	// ErrNoRoot is returned for a root that was not added, and for a path outside every root.
+	ErrNoRoot = errors.New("not in a root folder")
+	// ErrUntracked is returned by a write to a name that its root's glob does not match, or that editors use for
+	// temporary files.
+	ErrUntracked = errors.New("not tracked")
+	// ErrBadName is returned for a name that leaves its root, is too long, is not UTF-8 or has control characters.
+	ErrBadName = errors.New("bad name")
+	// ErrStale is returned by a conditional write when the file has changed since it was read.
+	ErrStale = errors.New("file changed since it was read")
+	// ErrTooLarge is returned for content past [Config.MaxFileSize].
+	ErrTooLarge = store.ErrTooLarge
+	// ErrDamaged is returned when stored content is missing or fails its hash.
+	ErrDamaged = store.ErrDamaged
+	// ErrRunning is returned by [StartHost] when another daemon takes this project folder's edits.
+	ErrRunning = peer.ErrTaken
+)

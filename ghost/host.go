@@ -1,0 +1,208 @@
+package ghost
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/peer"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// pollInterval is how soon a host notices a write that nobody told it of.
+const pollInterval = 100 * time.Millisecond
+
+// HostOptions says what kind of daemon a Host is.
+type HostOptions struct {
+	// Writable says that it will take edits through a mount. A project folder has one such daemon at a time.
+	Writable bool
+	// Mountpoints returns where it will mount the project, given the project's final settings, or why it cannot.
+	Mountpoints func(Config) ([]string, error)
+}
+
+// View is a mount, as its Host sees it.
+type View interface {
+	// Settle seals the saves that are finished.
+	Settle() error
+	// Refresh catches up with the log, and returns once that shows.
+	Refresh() error
+}
+
+// Host is the Manager of a daemon. Other processes can find it, and it can stage saves.
+type Host struct {
+	*Manager
+	self     store.Host
+	lastID   atomic.Int64
+	view     atomic.Pointer[View]
+	stopping chan struct{}
+	close    func() error
+}
+
+// StartHost is [Open] for a daemon. It keeps the roots that it will mount over open, so that their sources
+// stay within reach.
+func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err error) {
+	m, err := newManager(cfg)
+	if err != nil {
+		return nil, err
+	}
+	var undo []func() error
+	h := &Host{Manager: m, stopping: make(chan struct{}), close: sync.OnceValue(func() (err error) {
+		for _, step := range slices.Backward(undo) {
+			err = errors.Join(err, step())
+		}
+		return err
+	})}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, h.close())
+		}
+	}()
+	m.host = h
+
+	server, err := peer.Listen(m.cfg.Dir, opts.Writable)
+	if err != nil {
+		return nil, fmt.Errorf("%w; stop it with `ghostfs unmount`", err)
+	}
+	undo = append(undo, func() error { server.Close(); return nil })
+	if opts.Mountpoints == nil {
+		opts.Mountpoints = func(Config) ([]string, error) { return nil, nil }
+	}
+	// Asking twice finds a fault before a database is made, and covers the roots that only a database knows.
+	if _, err := opts.Mountpoints(m.Config()); err != nil {
+		return nil, err
+	}
+	if err := m.connect(ctx); err != nil {
+		return nil, err
+	}
+	undo = append(undo, m.close)
+	mountpoints, err := opts.Mountpoints(m.Config())
+	if err != nil {
+		return nil, err
+	}
+	undo = append(undo, h.unpin)
+	if err := h.pin(mountpoints); err != nil {
+		return nil, err
+	}
+	server.Serve(h.handler(mountpoints))
+
+	self, release, err := m.store.Join(ctx, server.Socket())
+	if err != nil {
+		return nil, err
+	}
+	h.self = self
+	h.lastID.Store(self.FirstStagedID() - 1)
+	undo = append(undo, func() error {
+		defer release()
+		return m.bury(context.WithoutCancel(ctx), self.ID)
+	})
+	if err := m.Reconcile(ctx); err != nil {
+		return nil, err
+	}
+
+	polling, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var group sync.WaitGroup
+	group.Go(func() { h.poll(polling) })
+	undo = append(undo, func() error { stop(); group.Wait(); return nil })
+	return h, nil
+}
+
+// Close seals what is still staged, and closes the database.
+func (h *Host) Close() error { return h.close() }
+
+// Stopping returns a channel that is closed when another process asks the daemon to exit.
+func (h *Host) Stopping() <-chan struct{} { return h.stopping }
+
+// SetView connects the Host's mount, or with nil disconnects it.
+func (h *Host) SetView(v View) {
+	if v == nil {
+		h.view.Store(nil)
+	} else {
+		h.view.Store(&v)
+	}
+}
+
+func (h *Host) settle() error {
+	if v := h.view.Load(); v != nil {
+		return (*v).Settle()
+	}
+	return nil
+}
+
+func (h *Host) refresh() error {
+	h.changes.signal()
+	if v := h.view.Load(); v != nil {
+		return (*v).Refresh()
+	}
+	return nil
+}
+
+func (h *Host) handler(mountpoints []string) peer.Handler {
+	info := peer.Info{PID: os.Getpid(), Database: h.cfg.Database, Name: h.cfg.Name, Mountpoints: mountpoints}
+	for _, root := range h.rootList() {
+		info.Roots = append(info.Roots, peer.Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: string(root.OnPending)})
+	}
+	return peer.Handler{
+		Info: info, Settle: h.settle, Refresh: h.refresh, Stop: sync.OnceFunc(func() { close(h.stopping) }),
+		Sources: func(path string) (*os.File, error) {
+			root, err := h.root(path)
+			if err != nil {
+				return nil, err
+			}
+			return h.OpenRoot(root)
+		},
+	}
+}
+
+func (h *Host) pin(mountpoints []string) error {
+	h.pinned = map[string]*os.File{}
+	for _, root := range h.rootList() {
+		if slices.Contains(mountpoints, filepath.Join(h.cfg.Dir, root.Path)) {
+			folder, err := h.OpenRoot(root)
+			if err != nil {
+				return err
+			}
+			h.pinned[root.Path] = folder
+		}
+	}
+	return nil
+}
+
+func (h *Host) unpin() (err error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, folder := range h.pinned {
+		err = errors.Join(err, folder.Close())
+	}
+	h.pinned = nil
+	return err
+}
+
+func (h *Host) poll(ctx context.Context) {
+	ticker := time.NewTicker(pollInterval)
+	defer ticker.Stop()
+	for seen, failing := int64(-1), false; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		head, err := h.Head(ctx)
+		if err == nil && head != seen {
+			if err = h.refresh(); err == nil {
+				seen = head
+			}
+		}
+		if err != nil && !failing && ctx.Err() == nil {
+			h.log.Error("cannot follow the database", "error", err)
+		} else if err == nil && failing {
+			h.log.Info("following the database again")
+		}
+		failing = err != nil
+	}
+}

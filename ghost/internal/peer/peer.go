@@ -1,0 +1,100 @@
+// Package peer connects the processes that work on one project folder on one machine.
+//
+// Every process uses the database directly, so a daemon is asked only for what it alone has: saves that
+// are still staged, the kernel's caches, and the sources hidden under its mounts. It listens on an abstract
+// Unix socket named after the folder. Such a socket leaves nothing on disk and vanishes with its process,
+// which also makes it the lock against a second daemon. It has no permissions, so both ends check the
+// other's user.
+package peer
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+
+	"golang.org/x/sys/unix"
+)
+
+// slots is how many daemons one project folder can have. The first slot is for the one that takes edits.
+const slots = 8
+
+// ErrTaken is returned by Listen when another daemon is in the way.
+var ErrTaken = errors.New("a ghostfs daemon is running on this project already")
+
+// Op is what a daemon is asked to do.
+type Op string
+
+const (
+	// Describe asks for the daemon's Info.
+	Describe Op = "describe"
+	// Settle asks it to turn finished saves into revisions.
+	Settle Op = "settle"
+	// Refresh asks it to show what has been written to the database.
+	Refresh Op = "refresh"
+	// Sources asks for a descriptor of a root folder that is hidden under its mount.
+	Sources Op = "sources"
+	// Stop asks it to exit. The answer is the end of the connection.
+	Stop Op = "stop"
+)
+
+// Root is a daemon's setting for a root folder.
+type Root struct {
+	Path, Glob string
+	Binary     bool
+	OnPending  string
+}
+
+// Info describes a daemon.
+type Info struct {
+	PID         int
+	Database    string
+	Name        string
+	Roots       []Root
+	Mountpoints []string
+	// Socket is the address at which the daemon answered.
+	Socket string `json:"-"`
+}
+
+type request struct {
+	Op   Op
+	Root string `json:",omitempty"`
+}
+
+type response struct {
+	Error string `json:",omitempty"`
+	Info  *Info  `json:",omitempty"`
+}
+
+// folder identifies a project folder, whatever path leads to it.
+type folder struct {
+	dev, ino uint64
+	owner    uint32
+}
+
+func identify(dir string) (folder, error) {
+	var st unix.Stat_t
+	if err := unix.Stat(dir, &st); err != nil {
+		return folder{}, &os.PathError{Op: "stat", Path: dir, Err: err}
+	}
+	return folder{st.Dev, st.Ino, st.Uid}, nil
+}
+
+func (f folder) socket(slot int) string { return fmt.Sprintf("@ghostfs/%d:%d/%d", f.dev, f.ino, slot) }
+
+// userOf returns the user at the other end of a connection.
+func userOf(conn *net.UnixConn) (uint32, error) {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return 0, err
+	}
+	var cred *unix.Ucred
+	if controlErr := raw.Control(func(fd uintptr) {
+		cred, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED)
+	}); controlErr != nil || err != nil {
+		return 0, errors.Join(controlErr, err)
+	}
+	return cred.Uid, nil
+}
+
+func isRootOrSelf(uid uint32) bool { return uid == 0 || uid == uint32(os.Geteuid()) }

@@ -1,0 +1,189 @@
+// Package source reads and writes a root folder's files on disk.
+package source
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"strings"
+	"sync"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// ErrNotRegular is returned for a path at which, or on the way to which, is a symbolic link or another
+// thing that we neither read nor replace.
+var ErrNotRegular = errors.New("is not a regular file, or lies behind a symbolic link")
+
+// Dir is an open root folder. It reaches the disk even after something is mounted over the folder, and never
+// follows a symbolic link, so no name can lead out of it.
+type Dir struct{ file *os.File }
+
+// New takes over an open folder.
+func New(folder *os.File) *Dir { return &Dir{folder} }
+
+// Close closes the folder.
+func (d *Dir) Close() { _ = d.file.Close() } // nothing was written through this descriptor
+
+// Lock waits until no other process or Dir holds the folder's lock. Close releases it.
+func (d *Dir) Lock() error {
+	return retry(func() error { return unix.Flock(int(d.file.Fd()), unix.LOCK_EX) })
+}
+
+// File describes a source. Its zero value means that there is none.
+type File struct {
+	Blob store.Blob
+	store.Attr
+}
+
+// Source returns what the store keeps of a source that it has seen.
+func (f File) Source() store.Source {
+	if !f.Blob.Exists() {
+		return store.Source{}
+	}
+	return store.Source{Hash: f.Blob.Hash, Access: fmt.Sprintf("%o %d:%d", f.Mode, f.UID, f.GID)}
+}
+
+// retry repeats a system call that a signal cut short, as happens on network and FUSE filesystems.
+func retry(call func() error) error {
+	for {
+		if err := call(); !errors.Is(err, unix.EINTR) {
+			return err
+		}
+	}
+}
+
+func openat(dir int, name string, flags int, mode uint32) (fd int, err error) {
+	err = retry(func() error {
+		fd, err = unix.Openat(dir, name, flags|unix.O_CLOEXEC|unix.O_NOFOLLOW, mode)
+		return err
+	})
+	return fd, err
+}
+
+// folder opens the folder of that name, creating what is missing of it if asked to.
+func (d *Dir) folder(name string, create bool) (int, error) {
+	fd, err := openat(int(d.file.Fd()), ".", unix.O_DIRECTORY, 0)
+	if name == "." {
+		return fd, err
+	}
+	for segment := range strings.SplitSeq(name, "/") {
+		if err != nil {
+			break
+		}
+		parent := fd
+		fd, err = child(parent, segment, create)
+		unix.Close(parent)
+	}
+	return fd, err
+}
+
+func child(parent int, name string, create bool) (int, error) {
+	if name == ".." {
+		return -1, ErrNotRegular
+	}
+	fd, err := openat(parent, name, unix.O_DIRECTORY, 0)
+	if errors.Is(err, unix.ENOENT) && create {
+		if err = unix.Mkdirat(parent, name, 0o777); err == nil || errors.Is(err, unix.EEXIST) {
+			if fd, err = openat(parent, name, unix.O_DIRECTORY, 0); err == nil {
+				inheritOwner(fd, parent)
+				err = unix.Fsync(parent)
+			}
+		}
+	}
+	var st unix.Stat_t
+	if err != nil && unix.Fstatat(parent, name, &st, unix.AT_SYMLINK_NOFOLLOW) == nil && st.Mode&unix.S_IFMT == unix.S_IFLNK {
+		err = ErrNotRegular
+	}
+	return fd, err
+}
+
+// inheritOwner keeps what root creates in somebody's checkout theirs.
+func inheritOwner(fd, parent int) {
+	var st unix.Stat_t
+	if os.Geteuid() == 0 && unix.Fstat(parent, &st) == nil {
+		_ = unix.Fchown(fd, int(st.Uid), int(st.Gid)) // some filesystems have no owners
+	}
+}
+
+// Open opens a regular file. The error is fs.ErrNotExist also if a folder has that name, or a file that of
+// one of its folders.
+func (d *Dir) Open(name string) (*os.File, store.Attr, error) {
+	parent, err := d.folder(path.Dir(name), false)
+	if errors.Is(err, unix.ENOTDIR) {
+		err = syscall.ENOENT
+	}
+	if err != nil {
+		return nil, store.Attr{}, err
+	}
+	defer unix.Close(parent)
+	fd, attr, _, err := openRegular(parent, path.Base(name))
+	if err != nil {
+		return nil, attr, err
+	}
+	return os.NewFile(uintptr(fd), name), attr, nil
+}
+
+func openRegular(parent int, name string) (fd int, attr store.Attr, size int64, err error) {
+	fd, err = openat(parent, name, unix.O_RDONLY|unix.O_NONBLOCK, 0)
+	if errors.Is(err, unix.ELOOP) || errors.Is(err, unix.ENXIO) {
+		err = ErrNotRegular
+	}
+	if err != nil {
+		return -1, attr, 0, err
+	}
+	var st unix.Stat_t
+	if err = unix.Fstat(fd, &st); err == nil {
+		switch st.Mode & unix.S_IFMT {
+		case unix.S_IFREG:
+			return fd, store.Attr{Mode: st.Mode & 0o7777, UID: st.Uid, GID: st.Gid, MTime: st.Mtim.Nano()}, st.Size, nil
+		case unix.S_IFDIR:
+			err = syscall.ENOENT
+		default:
+			err = ErrNotRegular
+		}
+	}
+	unix.Close(fd)
+	return -1, attr, 0, err
+}
+
+// Stat hashes a source. It returns the zero File if there is none.
+func (d *Dir) Stat(name string) (File, error) {
+	file, attr, err := d.Open(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return File{}, nil
+	} else if err != nil {
+		return File{}, err
+	}
+	defer file.Close()
+	blob, err := hash(file)
+	return File{blob, attr}, err
+}
+
+// HasFolder reports whether there is a folder of that name.
+func (d *Dir) HasFolder(name string) bool {
+	fd, err := d.folder(name, false)
+	if err == nil {
+		unix.Close(fd)
+	}
+	return err == nil
+}
+
+var buffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}
+
+func hash(r io.Reader) (blob store.Blob, err error) {
+	buffer := buffers.Get().(*[128 << 10]byte)
+	defer buffers.Put(buffer)
+	sum := sha256.New()
+	// The wrapper hides os.File's WriteTo, which would bring a buffer of its own.
+	blob.Size, err = io.CopyBuffer(sum, struct{ io.Reader }{r}, buffer[:])
+	sum.Sum(blob.Hash[:0])
+	return blob, err
+}

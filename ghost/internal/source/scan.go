@@ -1,0 +1,136 @@
+package source
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// Filter chooses sources by their names within the root.
+type Filter struct {
+	File, Folder func(name string) bool
+	// MaxSize is the size past which Scan fails rather than read a file.
+	MaxSize int64
+}
+
+// Named is a source with its name within the root.
+type Named struct {
+	Name string
+	File
+}
+
+// List returns the names of the regular files that the filter accepts, sorted.
+func (d *Dir) List(filter Filter) ([]string, error) {
+	var all []string
+	err := d.walk(filter, func(_ int, prefix string, names []string) error {
+		for _, name := range names {
+			all = append(all, prefix+name)
+		}
+		return nil
+	})
+	slices.Sort(all)
+	return all, err
+}
+
+// Scan hashes the regular files that the filter accepts, and returns them sorted by name. A file or folder
+// that cannot be read is an error, since leaving it out would look like a deletion.
+func (d *Dir) Scan(filter Filter) ([]Named, error) {
+	var all []Named
+	err := d.walk(filter, func(folder int, prefix string, names []string) error {
+		start := len(all)
+		all = append(all, make([]Named, len(names))...)
+		workers := min(runtime.GOMAXPROCS(0), 1+len(names)/8)
+		errs := make([]error, workers)
+		var group sync.WaitGroup
+		for w := range workers {
+			group.Go(func() {
+				for i := w; i < len(names) && errs[w] == nil; i += workers {
+					all[start+i].Name = prefix + names[i]
+					if all[start+i].File, errs[w] = statAt(folder, names[i], filter.MaxSize); errs[w] != nil {
+						errs[w] = fmt.Errorf("read %q: %w", prefix+names[i], errs[w])
+					}
+				}
+			})
+		}
+		group.Wait()
+		if failed := slices.IndexFunc(errs, func(err error) bool { return err != nil }); failed >= 0 {
+			return errs[failed]
+		}
+		return nil
+	})
+	all = slices.DeleteFunc(all, func(n Named) bool { return !n.Blob.Exists() })
+	slices.SortFunc(all, func(a, b Named) int { return strings.Compare(a.Name, b.Name) })
+	return all, err
+}
+
+func statAt(folder int, name string, limit int64) (File, error) {
+	fd, attr, size, err := openRegular(folder, name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return File{}, nil
+	} else if err != nil {
+		return File{}, err
+	}
+	defer unix.Close(fd)
+	if size > limit {
+		return File{}, store.TooLarge(limit)
+	}
+	blob, err := hash(descriptor(fd))
+	return File{blob, attr}, err
+}
+
+// descriptor reads without the setup of an os.File, which costs as much as reading a small file.
+type descriptor int
+
+func (fd descriptor) Read(p []byte) (n int, err error) {
+	err = retry(func() error {
+		n, err = unix.Read(int(fd), p)
+		return err
+	})
+	if err == nil && n == 0 {
+		err = io.EOF
+	}
+	return max(n, 0), err
+}
+
+type visitor func(folder int, prefix string, names []string) error
+
+func (d *Dir) walk(filter Filter, visit visitor) error {
+	return walk(int(d.file.Fd()), ".", "", filter, visit)
+}
+
+func walk(parent int, name, prefix string, filter Filter, visit visitor) error {
+	fd, err := openat(parent, name, unix.O_DIRECTORY, 0)
+	if errors.Is(err, fs.ErrPermission) && name == "lost+found" {
+		return nil // the root is a volume of its own
+	} else if err != nil {
+		return fmt.Errorf("read folder %q: %w", prefix, err)
+	}
+	folder := os.NewFile(uintptr(fd), fmt.Sprintf("/proc/self/fd/%d", fd))
+	defer folder.Close()
+	entries, err := folder.ReadDir(-1)
+	if err != nil {
+		return fmt.Errorf("read folder %q: %w", prefix, errors.Unwrap(err))
+	}
+	var files []string
+	for _, entry := range entries {
+		switch inner := prefix + entry.Name(); {
+		case entry.Type().IsRegular() && filter.File(inner):
+			files = append(files, entry.Name())
+		case entry.IsDir() && filter.Folder(inner):
+			if err := walk(fd, entry.Name(), inner+"/", filter, visit); err != nil {
+				return err
+			}
+		}
+	}
+	return visit(fd, prefix, files)
+}

@@ -1,0 +1,203 @@
+package ghost
+
+import (
+	"context"
+	"io"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+type (
+	// Staged is a save that is safe in the database but is not a revision yet, so that the rest of the
+	// editor's work can still amend or withdraw it. It has an ID from [Host.NextID], the new Entry of its path,
+	// an Author and a Time.
+	//
+	// AttrOnly says that no content was written. Doubtful says that it looks like a step of a save rather than
+	// its end: if the daemon dies, a doubtful removal is dropped, and a doubtful file is kept only as a leftover.
+	Staged = store.Staged
+	// Upload is content on its way into the database. Its Blob may be used in the [Batch] that carries it.
+	Upload = store.Upload
+)
+
+// Batch is a set of changes to what is staged, made whole or not at all.
+type Batch struct {
+	Uploads []*Upload
+	// Put adds saves, or amends those with the same IDs.
+	Put []Staged
+	// Withdraw removes saves by ID.
+	Withdraw []int64
+	// Durable makes the batch, and all before it, survive a loss of power.
+	Durable bool
+}
+
+// NextID returns an ID for a staged save. IDs rise.
+func (h *Host) NextID() int64 { return h.lastID.Add(1) }
+
+// Upload prepares content for a batch. Most of a large file is stored meanwhile, without holding up other saves.
+func (h *Host) Upload(ctx context.Context, content io.Reader) (*Upload, error) {
+	return h.store.Upload(ctx, content, int64(h.cfg.MaxFileSize))
+}
+
+// Stage applies a batch. Once it returns, the batch survives the death of the process.
+func (h *Host) Stage(ctx context.Context, b Batch) error {
+	write := h.store.Write
+	if b.Durable {
+		write = h.store.WriteDurably
+	}
+	return write(ctx, func(tx *store.Tx) error {
+		for _, upload := range b.Uploads {
+			if err := tx.Put(upload); err != nil {
+				return err
+			}
+		}
+		for _, id := range b.Withdraw {
+			if _, err := tx.DeleteStaged(id); err != nil {
+				return err
+			}
+		}
+		for i := range b.Put {
+			if err := tx.PutStaged(&b.Put[i]); err != nil {
+				return err
+			}
+		}
+		if b.Durable {
+			return tx.Barrier()
+		}
+		return nil
+	})
+}
+
+// Seal moves staged saves into the log, in order. Each that changes content becomes a revision.
+// It returns the sequence number of the last change before, and after.
+func (h *Host) Seal(ctx context.Context, saves []Staged) (before, after int64, err error) {
+	defer h.changes.signal()
+	err = h.store.Write(ctx, func(tx *store.Tx) (err error) {
+		if before, err = tx.Head(); err != nil {
+			return err
+		}
+		for _, save := range saves {
+			if err := seal(tx, save); err != nil {
+				return err
+			}
+		}
+		after, err = tx.Head()
+		return err
+	})
+	return before, after, err
+}
+
+func seal(tx *store.Tx, save Staged) error {
+	// A save that is gone was sealed by somebody who took its host for dead.
+	if staged, err := tx.DeleteStaged(save.ID); err != nil || !staged {
+		return err
+	}
+	live, err := tx.Live(save.Path)
+	if err != nil {
+		return err
+	}
+	change := Change{Entry: save.Entry, Author: save.Author, Time: save.Time}
+	switch {
+	case save.Entry == live.Entry, save.Type == TypeAbsent && live.Type == TypeAbsent:
+		return nil
+	case save.IsFolder(), save.Blob == live.Blob:
+		change.Kind, change.Prev = KindMeta, live.Blob
+		return tx.Append(&change, live.Source)
+	case save.AttrOnly:
+		return nil
+	}
+	// The save was acknowledged, so it stands even if a change from elsewhere has since put a file where it
+	// needs a folder, or the reverse. What gives way stays in history.
+	if live.Type == TypeAbsent {
+		blocking, err := inTheWay(tx, save.Path)
+		if err != nil {
+			return err
+		}
+		for _, other := range blocking {
+			removal := Change{Entry: Entry{Path: other.Path}, Author: save.Author, Time: save.Time}
+			if err := record(tx, &removal, other); err != nil {
+				return err
+			}
+		}
+	}
+	return record(tx, &change, live)
+}
+
+// record appends a revision that replaces live.
+func record(tx *store.Tx, revision *Change, live store.Live) error {
+	revision.Kind, revision.State, revision.Prev = KindEdit, StatePending, live.Blob
+	return tx.Append(revision, live.Source)
+}
+
+// inTheWay returns the live files that keep a file from being created at that path: one that has the name of
+// one of its folders, or those in a folder of its name.
+func inTheWay(tx *store.Tx, file string) (blocking []store.Live, err error) {
+	// The top folder is a root or holds one, and so is never a file.
+	for dir := path.Dir(file); strings.Contains(dir, "/"); dir = path.Dir(dir) {
+		if live, err := tx.Live(dir); err != nil || live.Type == TypeFile {
+			return []store.Live{live}, err
+		}
+	}
+	err = tx.Walk(file+"/", func(live store.Live) error {
+		if live.Type == TypeFile {
+			blocking = append(blocking, live)
+		}
+		return nil
+	})
+	return blocking, err
+}
+
+// bury seals what a host left staged, and forgets the host.
+func (m *Manager) bury(ctx context.Context, host int64) error {
+	defer m.changes.signal()
+	return m.store.Write(ctx, func(tx *store.Tx) error {
+		saves, err := tx.StagedBy(host)
+		if err != nil {
+			return err
+		}
+		// A file that came and went while it was staged was a temporary.
+		fleeting := map[string]bool{}
+		for _, save := range saves {
+			fleeting[save.Path] = false
+			if save.Type == TypeAbsent && !save.Doubtful {
+				live, err := tx.Live(save.Path)
+				if err != nil {
+					return err
+				}
+				fleeting[save.Path] = live.Type == TypeAbsent
+			}
+		}
+		for _, save := range saves {
+			switch {
+			case fleeting[save.Path]:
+				_, err = tx.DeleteStaged(save.ID)
+			case save.Doubtful:
+				err = m.keepLeftover(tx, save)
+			default:
+				err = seal(tx, save)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return tx.DeleteHost(host)
+	})
+}
+
+// keepLeftover withdraws a doubtful save. If it has content that could be somebody's file after all, that
+// stays restorable.
+func (m *Manager) keepLeftover(tx *store.Tx, save Staged) error {
+	if _, err := tx.DeleteStaged(save.ID); err != nil || save.Blob.Size == 0 {
+		return err
+	}
+	change := Change{Kind: KindLeftover, Entry: save.Entry, Author: save.Author, Time: time.Now()}
+	if err := tx.Append(&change, store.Source{}); err != nil {
+		return err
+	}
+	root, _, _ := rootOf(m.rootList(), save.Path)
+	notice := store.Notice{Root: root.Path, Kind: noticeLeftover, Path: save.Path, Detail: change.ID}
+	m.log.Warn(describe(notice))
+	return tx.PutNotice(notice)
+}

@@ -1,0 +1,109 @@
+package ghost
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/source"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// survey is what a root holds on disk.
+type survey struct {
+	root   Root
+	dir    *source.Dir
+	ledger *source.Ledger
+	files  []source.Named
+	// refused holds the names that the glob matches but the database does not take.
+	refused []string
+}
+
+// survey reads a root. The caller closes its dir.
+func (p *project) survey(root Root) (*survey, error) {
+	dir, err := p.sources(root)
+	if err != nil {
+		return nil, err
+	}
+	s := &survey{root: root, dir: dir}
+	filter := root.filter(int64(p.cfg.MaxFileSize))
+	filter.File = func(name string) bool {
+		if !root.Matches(name) {
+			return false
+		} else if CheckName(name) != nil {
+			s.refused = append(s.refused, name)
+			return false
+		}
+		return true
+	}
+	// A sync writes the ledger last, so reading it first never finds an ID whose content is yet to come.
+	if s.ledger, err = dir.Ledger(); err == nil {
+		s.files, err = dir.Scan(filter)
+	}
+	if err != nil {
+		dir.Close()
+		return nil, fmt.Errorf("root %s: %w", root.Path, err)
+	}
+	return s, nil
+}
+
+// source returns the source at a project-relative path, or the zero File.
+func (s *survey) source(path string) (source.File, error) {
+	name, _ := s.root.Name(path)
+	i, found := slices.BinarySearchFunc(s.files, name, func(n source.Named, name string) int { return strings.Compare(n.Name, name) })
+	if found {
+		return s.files[i].File, nil
+	} else if s.root.Tracks(name) {
+		return source.File{}, nil
+	}
+	// The file had revisions before the glob was narrowed.
+	file, err := s.dir.Stat(name)
+	if errors.Is(err, source.ErrNotRegular) {
+		err = nil
+	}
+	return file, err
+}
+
+// difference is a path whose source is not the one that was last seen to equal its live content.
+type difference struct {
+	live   store.Live
+	source source.File
+}
+
+// compare returns the differences between the survey and the live tree in path order, and the live folders.
+func (s *survey) compare(tx *store.Tx) (differences []difference, folders []store.Live, err error) {
+	rest := s.files
+	added := func() {
+		differences = append(differences, difference{store.Live{Entry: Entry{Path: s.root.Join(rest[0].Name)}}, rest[0].File})
+		rest = rest[1:]
+	}
+	err = tx.Walk(s.root.prefix(), func(live store.Live) error {
+		if live.IsFolder() {
+			folders = append(folders, live)
+			return nil
+		}
+		name, _ := s.root.Name(live.Path)
+		for len(rest) > 0 && rest[0].Name < name {
+			added()
+		}
+		var file source.File
+		if len(rest) > 0 && rest[0].Name == name {
+			file, rest = rest[0].File, rest[1:]
+		}
+		if file.Blob != live.Blob || file.Source() != live.Source {
+			differences = append(differences, difference{live, file})
+		}
+		return nil
+	})
+	for len(rest) > 0 {
+		added()
+	}
+	return differences, folders, err
+}
+
+// divergedFrom reports whether a source has changed in a way that the pending revisions know nothing of.
+func divergedFrom(file PendingFile, source Blob) bool {
+	return source != file.Live.Blob &&
+		!slices.ContainsFunc(file.Revisions, func(c Change) bool { return c.Blob == source || c.Prev == source })
+}
