@@ -1,0 +1,277 @@
+package fs
+
+import (
+	"errors"
+	"syscall"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+)
+
+// conn is one kernel mount. It passes requests on to the tree. What it does not implement is answered with
+// ENOSYS, after which the kernel does without: it keeps locks itself, and copies and seeks by reading.
+//
+// Interrupts are ignored, since a caller could not tell whether its interrupted save took place.
+type conn struct {
+	fuse.RawFileSystem
+	t      *tree
+	top    *node
+	path   string
+	server *fuse.Server
+}
+
+type interrupt = <-chan struct{}
+
+// serve runs one request, with its node and handle, and turns its error into an errno.
+func (c *conn) serve(op string, nodeID, handleID uint64, fn func(*node, *handle) error) fuse.Status {
+	var start time.Time
+	if c.t.opts.Observe != nil {
+		start = time.Now()
+	}
+	c.t.mu.Lock()
+	n, h := c.node(nodeID), c.t.handles[handleID]
+	c.t.mu.Unlock()
+	var err error = syscall.ESTALE
+	if n != nil {
+		err = fn(n, h)
+	}
+	errno := c.errno(op, err)
+	if c.t.opts.Observe != nil {
+		c.t.opts.Observe(op, time.Since(start), errno)
+	}
+	return fuse.Status(errno)
+}
+
+// node returns the node that the kernel means. tree.mu is held.
+func (c *conn) node(id uint64) *node {
+	if id == fuse.FUSE_ROOT_ID {
+		return c.top
+	}
+	return c.t.known[id]
+}
+
+// second returns the other node of a request that names two.
+func (c *conn) second(id uint64, fn func(*node) error) error {
+	c.t.mu.Lock()
+	n := c.node(id)
+	c.t.mu.Unlock()
+	if n == nil {
+		return syscall.ESTALE
+	}
+	return fn(n)
+}
+
+func (c *conn) errno(op string, err error) syscall.Errno {
+	if err == nil {
+		return 0
+	}
+	errno, ok := errors.AsType[syscall.Errno](err)
+	// ENOSYS would make the kernel stop asking, for good.
+	if !ok || errno == syscall.EIO || errno == syscall.ENOSYS {
+		c.t.log.Error("request failed", "op", op, "error", err)
+		return syscall.EIO
+	}
+	return errno
+}
+
+func (c *conn) String() string { return "ghostfs" }
+
+func (c *conn) Init(server *fuse.Server) {
+	c.t.mu.Lock()
+	defer c.t.mu.Unlock()
+	c.server, c.top.dir.conn = server, c
+}
+
+func (c *conn) Forget(id, count uint64) { c.t.forget(id, count) }
+
+func (c *conn) Lookup(_ interrupt, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
+	return c.serve("lookup", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.lookup(dir, name, out) })
+}
+
+func (c *conn) GetAttr(_ interrupt, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
+	return c.serve("getattr", in.NodeId, 0, func(n *node, _ *handle) error {
+		c.t.getAttr(n, out)
+		return nil
+	})
+}
+
+func (c *conn) SetAttr(_ interrupt, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
+	handleID, _ := in.GetFh()
+	return c.serve("setattr", in.NodeId, handleID, func(n *node, h *handle) error {
+		defer c.t.getAttr(n, out)
+		return c.t.setAttr(n, h, in)
+	})
+}
+
+func (c *conn) Mknod(_ interrupt, in *fuse.MknodIn, name string, out *fuse.EntryOut) fuse.Status {
+	return c.serve("create", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.mknod(dir, name, in.Mode, actor(in.Caller), out) })
+}
+
+func (c *conn) Mkdir(_ interrupt, in *fuse.MkdirIn, name string, out *fuse.EntryOut) fuse.Status {
+	return c.serve("mkdir", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.mkdir(dir, name, in.Mode, actor(in.Caller), out) })
+}
+
+func (c *conn) Unlink(_ interrupt, in *fuse.InHeader, name string) fuse.Status {
+	return c.serve("unlink", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.unlink(dir, name, actor(in.Caller)) })
+}
+
+func (c *conn) Rmdir(_ interrupt, in *fuse.InHeader, name string) fuse.Status {
+	return c.serve("rmdir", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.rmdir(dir, name, actor(in.Caller)) })
+}
+
+func (c *conn) Rename(_ interrupt, in *fuse.RenameIn, from, to string) fuse.Status {
+	return c.serve("rename", in.NodeId, 0, func(fromDir *node, _ *handle) error {
+		return c.second(in.Newdir, func(toDir *node) error { return c.t.rename(fromDir, from, toDir, to, in.Flags, actor(in.Caller)) })
+	})
+}
+
+func (c *conn) Link(_ interrupt, in *fuse.LinkIn, name string, out *fuse.EntryOut) fuse.Status {
+	return c.serve("link", in.NodeId, 0, func(dir *node, _ *handle) error {
+		return c.second(in.Oldnodeid, func(target *node) error { return c.t.link(dir, name, target, out) })
+	})
+}
+
+func (c *conn) Symlink(_ interrupt, in *fuse.InHeader, target, name string, out *fuse.EntryOut) fuse.Status {
+	return c.serve("symlink", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.symlink(dir, name, target, actor(in.Caller), out) })
+}
+
+func (c *conn) Readlink(_ interrupt, in *fuse.InHeader) (target []byte, status fuse.Status) {
+	status = c.serve("readlink", in.NodeId, 0, func(n *node, _ *handle) (err error) {
+		target, err = c.t.readlink(n)
+		return err
+	})
+	return target, status
+}
+
+func (c *conn) Create(_ interrupt, in *fuse.CreateIn, name string, out *fuse.CreateOut) fuse.Status {
+	return c.serve("create", in.NodeId, 0, func(dir *node, _ *handle) error {
+		h, err := c.t.create(dir, name, in.Flags, in.Mode, actor(in.Caller), &out.EntryOut)
+		if err == nil {
+			out.Fh = h.id
+		}
+		return err
+	})
+}
+
+// Open answers ENOSYS on a read-only mount. The kernel then opens and closes files without asking, which makes
+// cached reads as fast as those of a local disk.
+func (c *conn) Open(_ interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	if c.t.opts.ReadOnly && c.server.KernelSettings().Flags64()&fuse.CAP_NO_OPEN_SUPPORT != 0 {
+		return fuse.ENOSYS
+	}
+	return c.serve("open", in.NodeId, 0, func(n *node, _ *handle) error {
+		h, treatment, err := c.t.open(n, in.Flags, actor(in.Caller))
+		if err == nil {
+			out.Fh, out.OpenFlags = h.id, treatment
+		}
+		return err
+	})
+}
+
+func (c *conn) Read(_ interrupt, in *fuse.ReadIn, buffer []byte) (fuse.ReadResult, fuse.Status) {
+	status := c.serve("read", in.NodeId, in.Fh, func(n *node, h *handle) (err error) {
+		buffer, err = c.t.read(n, h, buffer[:in.Size], int64(in.Offset))
+		return err
+	})
+	return fuse.ReadResultData(buffer), status
+}
+
+// withHandle is serve for a request that needs its handle.
+func (c *conn) withHandle(op string, nodeID, handleID uint64, fn func(*handle) error) fuse.Status {
+	return c.serve(op, nodeID, handleID, func(_ *node, h *handle) error {
+		if h == nil {
+			return syscall.EBADF
+		}
+		return fn(h)
+	})
+}
+
+func (c *conn) Write(_ interrupt, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
+	return uint32(len(data)), c.withHandle("write", in.NodeId, in.Fh, func(h *handle) error { return c.t.write(h, data, int64(in.Offset)) })
+}
+
+func (c *conn) Fallocate(_ interrupt, in *fuse.FallocateIn) fuse.Status {
+	return c.withHandle("fallocate", in.NodeId, in.Fh, func(h *handle) error {
+		return c.t.allocate(h, in.Mode, int64(in.Offset), int64(in.Length))
+	})
+}
+
+func (c *conn) Flush(_ interrupt, in *fuse.FlushIn) fuse.Status {
+	if c.t.opts.ReadOnly {
+		return fuse.ENOSYS
+	}
+	return c.withHandle("flush", in.NodeId, in.Fh, c.t.flush)
+}
+
+func (c *conn) Fsync(_ interrupt, in *fuse.FsyncIn) fuse.Status {
+	if c.t.opts.ReadOnly {
+		return fuse.OK
+	}
+	return c.withHandle("fsync", in.NodeId, in.Fh, c.t.fsync)
+}
+
+func (c *conn) FsyncDir(_ interrupt, in *fuse.FsyncIn) fuse.Status {
+	if c.t.opts.ReadOnly {
+		return fuse.OK
+	}
+	return c.serve("fsync", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.fsyncFolder(dir) })
+}
+
+func (c *conn) Release(_ interrupt, in *fuse.ReleaseIn) { c.ReleaseDir(in) }
+
+func (c *conn) ReleaseDir(in *fuse.ReleaseIn) {
+	// The kernel may have forgotten the node already.
+	c.withHandle("release", fuse.FUSE_ROOT_ID, in.Fh, func(h *handle) error {
+		c.t.release(h)
+		return nil
+	})
+}
+
+func (c *conn) OpenDir(_ interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	return c.serve("opendir", in.NodeId, 0, func(dir *node, _ *handle) error {
+		h := newHandle(dir, syscall.O_RDONLY, actor(in.Caller))
+		c.t.mu.Lock()
+		defer c.t.mu.Unlock()
+		c.t.register(h)
+		out.Fh = h.id
+		return nil
+	})
+}
+
+func (c *conn) ReadDir(_ interrupt, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
+	return c.withHandle("readdir", in.NodeId, in.Fh, func(h *handle) (err error) {
+		c.t.mu.Lock()
+		listing := h.listing
+		c.t.mu.Unlock()
+		if in.Offset == 0 || listing == nil {
+			if listing, err = c.t.list(h.node); err != nil {
+				return err
+			}
+			c.t.mu.Lock()
+			h.listing = listing
+			c.t.mu.Unlock()
+		}
+		for _, entry := range listing[min(in.Offset, uint64(len(listing))):] {
+			if !out.AddDirEntry(entry) {
+				break
+			}
+		}
+		return nil
+	})
+}
+
+// Ioctl knows no commands. That sends cp, which first tries to clone a file, on to copying it.
+func (*conn) Ioctl(interrupt, *fuse.IoctlIn, []byte, *fuse.IoctlOut, []byte) fuse.Status {
+	return fuse.Status(syscall.ENOTTY)
+}
+
+// StatFs describes the disk that saves go to.
+func (c *conn) StatFs(_ interrupt, in *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
+	return c.serve("statfs", in.NodeId, 0, func(*node, *handle) error {
+		var st syscall.Statfs_t
+		err := syscall.Statfs(c.t.host.DataFolder(), &st)
+		out.FromStatfsT(&st)
+		out.NameLen = maxNameLength
+		return err
+	})
+}

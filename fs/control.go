@@ -1,0 +1,253 @@
+package fs
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/ghostfs/ghostfs/digest"
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+const (
+	digestFile = "digest.json"
+	// directSize is the size past which a control file is read around the kernel's cache, where each version
+	// would only push out something useful.
+	directSize = 1 << 20
+)
+
+// view is one version of a control file, or a control folder. The kernel asks again at each use of a name,
+// and gets a new node whenever the view has changed. So an open file never changes, and its size is true.
+type view struct {
+	// key is equal for equal views.
+	key   string
+	mode  uint32
+	mtime time.Time
+	// content is set for a file.
+	content *io.SectionReader
+	// open returns what has that name in a folder, or nil. list returns the names, those of folders with a slash.
+	open func(name string) (*view, error)
+	list func() ([]string, error)
+}
+
+type renderer func() (*view, error)
+
+// controlFiles renders .ghost.
+type controlFiles struct {
+	t      *tree
+	digest *digest.Digest
+
+	mu     sync.Mutex
+	export *view
+}
+
+func (t *tree) addControlFiles() {
+	c := &controlFiles{t: t, digest: digest.New(t.host.Manager)}
+	t.renderDigest = c.revealing(c.renderDigest)
+	t.top.adopt(ghost.ControlFolder, t.newControl(folderOf(map[string]renderer{
+		".gitignore":   func() (*view, error) { return textView([]byte("*\n")), nil },
+		"pending":      c.renderPending,
+		"pending.json": c.revealing(c.renderPendingJSON),
+		"export.json":  c.revealing(c.renderExport),
+		"alert":        c.revealing(c.renderAlert),
+		digestFile:     t.renderDigest,
+	})))
+}
+
+// folderOf returns a folder with fixed names. Those of folders end in a slash.
+func folderOf(entries map[string]renderer) *view {
+	return &view{
+		mode: 0o555,
+		open: func(name string) (*view, error) {
+			for _, key := range []string{name, name + "/"} {
+				if render := entries[key]; render != nil {
+					return render()
+				}
+			}
+			return nil, nil
+		},
+		list: func() (names []string, _ error) {
+			for name := range entries {
+				names = append(names, name)
+			}
+			return names, nil
+		},
+	}
+}
+
+func textView(text []byte) *view {
+	sum := sha256.Sum256(text)
+	return &view{key: string(sum[:]), mode: 0o444, content: io.NewSectionReader(bytes.NewReader(text), 0, int64(len(text)))}
+}
+
+func linesView(lines []string, err error) (*view, error) {
+	return textView([]byte(strings.Join(append(lines, ""), "\n"))), err
+}
+
+func (c *controlFiles) renderPending() (*view, error) {
+	return linesView(c.t.host.PendingIDs(c.t.ctx))
+}
+
+func (c *controlFiles) renderAlert() (*view, error) { return linesView(c.t.host.Alert(c.t.ctx)) }
+
+func (c *controlFiles) renderPendingJSON() (*view, error) {
+	pending, err := c.t.host.Pending(c.t.ctx)
+	if err != nil {
+		return nil, err
+	}
+	text, err := json.MarshalIndent(pending, "", "  ")
+	return textView(append(text, '\n')), err
+}
+
+func (c *controlFiles) renderDigest() (*view, error) {
+	content, err := c.digest.Current(c.t.ctx)
+	return &view{key: fmt.Sprintf("%p", content), mode: 0o444, content: content}, err
+}
+
+func (c *controlFiles) renderExport() (*view, error) {
+	return c.spooled(&c.export, func(w io.Writer, files []ghost.PendingFile) error {
+		return c.t.host.WriteExport(c.t.ctx, w, files)
+	})
+}
+
+// spooled renders the pending files to a temporary file, unless last shows the same ones. The garbage
+// collector closes that file.
+func (c *controlFiles) spooled(last **view, write func(io.Writer, []ghost.PendingFile) error) (*view, error) {
+	files, err := c.t.host.PendingFiles(c.t.ctx)
+	if err != nil {
+		return nil, err
+	} else if len(files) == 0 {
+		var text bytes.Buffer
+		err := write(&text, files)
+		return textView(text.Bytes()), err
+	}
+	sum := sha256.New()
+	for _, file := range files {
+		fmt.Fprintln(sum, file.Revisions[0].ID, file.Last().ID, len(file.Revisions), file.Live.Blob.Hash)
+	}
+	key := string(sum.Sum(nil))
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if *last != nil && (*last).key == key {
+		return *last, nil
+	}
+	spool, err := c.t.host.TempFile()
+	if err != nil {
+		return nil, err
+	}
+	var size int64
+	if err = write(spool, files); err == nil {
+		size, err = spool.Seek(0, io.SeekCurrent)
+	}
+	if err != nil {
+		spool.Close()
+		return nil, err
+	}
+	*last = &view{key: key, mode: 0o444, content: io.NewSectionReader(spool, 0, size)}
+	return *last, nil
+}
+
+// revealing keeps a view that shows names or content from other users, unless they can read everything anyway.
+func (c *controlFiles) revealing(render renderer) renderer {
+	return func() (*view, error) {
+		v, err := render()
+		if err != nil || !c.t.opts.AllowOther {
+			return v, err
+		}
+		c.t.mu.Lock()
+		defer c.t.mu.Unlock()
+		if c.t.top.isPublic() {
+			return v, nil
+		}
+		private := *v
+		private.mode &= 0o700
+		return &private, nil
+	}
+}
+
+// isPublic reports whether every user may read all that the database has at and below the node.
+func (n *node) isPublic() bool {
+	switch n.kind {
+	case tracked:
+		return n.attr.Mode&0o044 == 0o044
+	case folder, fixed:
+		// Whoever reaches the control folder has passed the top already.
+		if n.attr.Mode&0o055 != 0o055 && (n.kind == fixed && n.parent != nil || n.holdsLive()) {
+			return false
+		}
+		for _, child := range n.dir.children {
+			if !child.isPublic() {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func (t *tree) newControl(v *view) *node {
+	if v.mtime.IsZero() {
+		copied := *v
+		v, copied.mtime = &copied, time.Now()
+	}
+	n := t.newNode(control, ghost.Attr{Mode: v.mode, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), MTime: v.mtime.UnixNano()})
+	if n.view = v; v.content != nil {
+		n.size = v.content.Size()
+	} else {
+		n.dir = &directory{children: map[string]*node{}}
+	}
+	return n
+}
+
+// isControl reports whether a name in dir is rendered rather than stored. A folder's view never changes.
+func (t *tree) isControl(dir *node, name string) bool {
+	return dir.view != nil || dir == t.top && name == digestFile
+}
+
+func (t *tree) lookupControl(dir *node, name string, out *fuse.EntryOut) error {
+	render := t.renderDigest
+	if dir != t.top {
+		render = func() (*view, error) { return dir.view.open(name) }
+	}
+	v, err := render()
+	if err != nil {
+		return err
+	} else if v == nil {
+		return syscall.ENOENT
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	n := dir.dir.children[name]
+	if n == nil || n.view.key != v.key || n.view.mode != v.mode {
+		n = t.newControl(v)
+		dir.adopt(name, n)
+	}
+	t.introduce(n, out)
+	return nil
+}
+
+// listControl returns the entries of dir that are rendered. They have no inode number until they are looked up.
+func (t *tree) listControl(dir *node) (entries []fuse.DirEntry, err error) {
+	var names []string
+	if dir == t.top {
+		names = []string{digestFile}
+	} else if dir.view != nil {
+		names, err = dir.view.list()
+	}
+	for _, name := range names {
+		entry := fuse.DirEntry{Name: name, Mode: syscall.S_IFREG}
+		if inner, isFolder := strings.CutSuffix(name, "/"); isFolder {
+			entry.Name, entry.Mode = inner, syscall.S_IFDIR
+		}
+		entries = append(entries, entry)
+	}
+	return entries, err
+}

@@ -1,0 +1,203 @@
+package fs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+// drainTime is how long Close lets files that are open finish.
+const drainTime = time.Second
+
+// Options says how to mount a project.
+type Options struct {
+	// At is the folder at which one tree shows the roots, .ghost and digest.json. If it is empty, each root is
+	// mounted over itself, and .ghost in the project folder.
+	At       string
+	ReadOnly bool
+	// AllowOther lets other users in, as far as modes and owners allow.
+	AllowOther bool
+	// Observe, if set, is called after each request with its kind, duration and errno.
+	Observe func(op string, took time.Duration, errno syscall.Errno)
+}
+
+// Mounted is a mounted project.
+type Mounted struct {
+	t     *tree
+	conns []*conn
+	// made lists the folders that were made to mount on.
+	made    []string
+	serving sync.WaitGroup
+	ended   chan struct{}
+	close   func() error
+}
+
+// Mount opens the project, reconciles it and mounts it. It clears mounts of the project whose daemon has died.
+// If it finds a fault in the settings, the folders or this machine, it changes nothing.
+func Mount(ctx context.Context, cfg ghost.Config, opts Options) (_ *Mounted, err error) {
+	if opts.At != "" {
+		if opts.At, err = ghost.RealPath(opts.At); err != nil {
+			return nil, err
+		}
+	}
+	if err := CheckFUSE(opts.AllowOther); err != nil {
+		return nil, err
+	}
+	if _, err := ClearDead(cfg.Dir); err != nil {
+		return nil, err
+	}
+	host, err := ghost.StartHost(ctx, cfg, ghost.HostOptions{Writable: !opts.ReadOnly, Mountpoints: opts.mountpoints})
+	if err != nil {
+		return nil, err
+	}
+	t, err := newTree(ctx, host, opts)
+	if err != nil {
+		return nil, errors.Join(err, host.Close())
+	}
+	t.sealer.run = t.sealInBackground
+	m := &Mounted{t: t, ended: make(chan struct{})}
+	m.close = sync.OnceValue(m.unmount)
+	host.SetView(t)
+	if err = t.Refresh(); err == nil {
+		err = m.mountAll()
+	}
+	if err != nil {
+		return nil, errors.Join(err, m.Close())
+	}
+	return m, nil
+}
+
+// Host returns the Manager behind the mount.
+func (m *Mounted) Host() *ghost.Host { return m.t.host }
+
+// Mountpoints returns the folders that are mounted.
+func (m *Mounted) Mountpoints() (paths []string) {
+	for _, c := range m.conns {
+		paths = append(paths, c.path)
+	}
+	return paths
+}
+
+// Ended returns a channel that is closed when any of the folders has been unmounted, by whomever.
+func (m *Mounted) Ended() <-chan struct{} { return m.ended }
+
+// Close unmounts, stores what files that are still open have written, and closes the Host.
+func (m *Mounted) Close() error { return m.close() }
+
+// mountpoints returns where the project goes, the control folder last, so that it shows only when all is ready.
+func (o Options) mountpoints(cfg ghost.Config) ([]string, error) {
+	paths := []string{o.At}
+	if o.At == "" {
+		paths = nil
+		for _, root := range cfg.Roots {
+			paths = append(paths, filepath.Join(cfg.Dir, root.Path))
+		}
+		paths = append(paths, filepath.Join(cfg.Dir, ghost.ControlFolder))
+	} else if err := checkAt(o.At, cfg); err != nil {
+		return nil, err
+	}
+	for _, path := range paths {
+		if err := checkMountpoint(path); err != nil {
+			return nil, err
+		}
+	}
+	return paths, nil
+}
+
+func (m *Mounted) mountAll() error {
+	t := m.t
+	paths, err := t.opts.mountpoints(t.cfg)
+	if err != nil {
+		return err
+	}
+	end := sync.OnceFunc(func() { close(m.ended) })
+	for _, path := range paths {
+		c := &conn{RawFileSystem: fuse.NewDefaultRawFileSystem(), t: t, top: t.top, path: path}
+		if t.opts.At == "" {
+			within, _ := filepath.Rel(t.cfg.Dir, path)
+			t.mu.Lock()
+			c.top = t.find(within)
+			t.mu.Unlock()
+		}
+		if _, err := os.Lstat(path); err != nil {
+			if err := os.MkdirAll(path, 0o777); err != nil {
+				return err
+			}
+			m.made = append(m.made, path)
+		}
+		server, err := fuse.NewServer(c, path, t.mountOptions())
+		if err != nil {
+			return fmt.Errorf("mount %s: %s", path, ghost.Printable(err.Error()))
+		}
+		m.conns = append(m.conns, c)
+		m.serving.Go(func() {
+			defer end()
+			server.Serve()
+		})
+		// This only turns polling off, by opening a file in the mount, which its modes may not allow.
+		_ = server.WaitMount()
+	}
+	return nil
+}
+
+func (t *tree) mountOptions() *fuse.MountOptions {
+	opts := &fuse.MountOptions{
+		Name: "ghostfs", FsName: ghost.MountSource(t.cfg.Dir, t.opts.At == ""),
+		AllowOther: t.opts.AllowOther,
+		// The kernel checks modes and owners.
+		Options:           []string{"default_permissions"},
+		DirectMountStrict: os.Geteuid() == 0,
+		// Tools take ENOTSUP in their stride. Accepting an ACL without applying it would leave files at 0600.
+		DisableXAttrs: true,
+		// Listing .ghost must not render every file in it.
+		DisableReadDirPlus: true,
+		ExtraCapabilities:  fuse.CAP_ATOMIC_O_TRUNC,
+		MaxWrite:           1 << 20,
+		MaxBackground:      64,
+		Logger:             slog.NewLogLogger(t.log.Handler(), slog.LevelDebug),
+		PanicHandler: func(cause any) fuse.Status {
+			// Carrying on could leave a lock held for good. What is staged outlives the process.
+			panic(cause)
+		},
+	}
+	if t.opts.ReadOnly {
+		opts.Options = append(opts.Options, "ro")
+	}
+	return opts
+}
+
+func (m *Mounted) unmount() (err error) {
+	// Detaching works while the mount is in use, and keeps newcomers out.
+	mounted := ghost.Mountpoints(m.t.cfg.Dir)
+	for _, c := range slices.Backward(m.conns) {
+		if slices.Contains(mounted, c.path) {
+			err = errors.Join(err, detach(c.path))
+		}
+	}
+	drained := make(chan struct{})
+	go func() {
+		m.serving.Wait()
+		close(drained)
+	}()
+	select {
+	case <-drained:
+	case <-time.After(drainTime):
+	}
+	err = errors.Join(err, m.t.shut())
+	m.t.host.SetView(nil)
+	for _, path := range m.made {
+		_ = os.Remove(path) // it stays if somebody has put something in it
+	}
+	return errors.Join(err, m.t.host.Close())
+}

@@ -1,0 +1,207 @@
+package fs
+
+import (
+	"syscall"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+// flush is called for each close of a descriptor, of which a handle may have several.
+func (t *tree) flush(h *handle) error {
+	t.mu.Lock()
+	h.shared = h.shared || !h.wrote
+	doubt := h.shared && h.dirty && h.failed == nil
+	t.mu.Unlock()
+	// A shell closes a copy of the descriptor before it writes, and again after each command of a group.
+	// Staging that would let a crash seal an empty or half-written file.
+	if doubt && h.by.holds(h.node.ino) {
+		return nil
+	}
+	return t.save(h, false)
+}
+
+func (t *tree) fsync(h *handle) error {
+	h.node.io.RLock()
+	if file := h.file; file != nil {
+		defer h.node.io.RUnlock()
+		t.mu.Lock()
+		h.node.synced = true
+		t.mu.Unlock()
+		return file.Sync()
+	}
+	h.node.io.RUnlock()
+	t.mu.Lock()
+	// It covers the file, whichever descriptor the changes were made through.
+	if other := h.node.dirtyHandle(); other != nil && !h.dirty {
+		h = other
+	}
+	t.mu.Unlock()
+	return t.save(h, true)
+}
+
+func (t *tree) fsyncFolder(dir *node) error {
+	t.mu.Lock()
+	at := dir.place()
+	t.mu.Unlock()
+	if at.root == nil {
+		return nil
+	}
+	if folder, err := t.diskOpen(at, syscall.O_DIRECTORY); err == nil {
+		defer folder.Close()
+		if err := folder.Sync(); err != nil {
+			return err
+		}
+	}
+	return t.barrier()
+}
+
+// barrier makes all that is staged survive a loss of power.
+func (t *tree) barrier() error {
+	t.op.Lock()
+	defer t.op.Unlock()
+	p := t.plan(actor{})
+	p.batch.Durable = true
+	return p.commit()
+}
+
+// save stages what a handle has written. If that fails, the file goes back to its last stored content.
+func (t *tree) save(h *handle, durable bool) error {
+	n := h.node
+	t.mu.Lock()
+	dirty, failed := h.dirty, h.failed
+	t.mu.Unlock()
+	switch {
+	case !dirty && failed == nil && durable:
+		return t.barrier()
+	case !dirty:
+		return failed
+	}
+	n.saving.Lock()
+	defer n.saving.Unlock()
+	if failed == nil {
+		if failed = t.stageDraft(h, durable); failed == nil {
+			return nil
+		}
+	}
+	t.abandon(h, failed)
+	return failed
+}
+
+func (t *tree) stageDraft(h *handle, durable bool) error {
+	n := h.node
+	n.io.RLock()
+	t.mu.Lock()
+	d, gone := n.draft, n.parent == nil
+	t.mu.Unlock()
+	if d == nil || gone {
+		n.io.RUnlock()
+		return nil
+	}
+	version := d.version
+	upload, err := t.host.Upload(t.ctx, d.reader())
+	n.io.RUnlock()
+	if err != nil {
+		return err
+	}
+
+	t.op.Lock()
+	defer t.op.Unlock()
+	p := t.plan(h.by)
+	p.batch.Durable = durable
+	t.mu.Lock()
+	// A rename may have staged this version or a later one meanwhile, or taken the file out of the database.
+	current := n.draft == d && n.parent != nil && d.stored < version
+	if current {
+		p.batch.Uploads = []*ghost.Upload{upload}
+		p.write(ghost.Entry{Path: n.path(), Type: ghost.TypeFile, Blob: upload.Blob, Attr: n.attr}, h, !n.blob.Exists(), h.temporary)
+	}
+	t.mu.Unlock()
+	if err := p.commit(); err != nil {
+		return err
+	}
+
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if current {
+		n.blob, d.stored, d.before = upload.Blob, version, n.attr.MTime
+	}
+	if h.version <= d.stored && h.failed == nil {
+		h.dirty = false
+	}
+	return nil
+}
+
+// abandon drops a draft that cannot be stored, and fails the handles that had changes in it.
+func (t *tree) abandon(h *handle, cause error) {
+	n := h.node
+	var heard news
+	t.op.Lock()
+	n.io.Lock()
+	t.mu.Lock()
+	for _, other := range n.handles {
+		if other.dirty || other == h {
+			other.failed, other.dirty = cause, false
+		}
+	}
+	if n.kind == tracked && n.parent != nil {
+		t.log.Error("a save failed, and the file keeps its old content", "path", n.path(), "error", cause)
+		if n.draft != nil {
+			n.draft.close()
+			n.attr.MTime = n.draft.before
+		}
+		n.draft, n.size = nil, n.blob.Size
+		heard.pages(n)
+		if !n.blob.Exists() {
+			t.undoCreation(n, &heard)
+		}
+	}
+	t.mu.Unlock()
+	n.io.Unlock()
+	t.op.Unlock()
+	t.dropAttr(n)
+	// The request that failed may hold locks in the kernel that the rest of the news would wait for.
+	go t.tell(&heard)
+}
+
+// undoCreation removes a file that was never stored, and brings back the one that it was to replace.
+func (t *tree) undoCreation(n *node, heard *news) {
+	path, dir := n.path(), n.parent
+	if removal := t.queue.slots[path].last(); removal != nil {
+		t.queue.drop(removal) // its row is doubtful, and so is never sealed
+	}
+	t.stale[path] = true
+	n.replaced = true
+	n.detach()
+	heard.name(dir, n.name)
+}
+
+// shut stores what open files have written, seals all that is not doubtful, and refuses further changes.
+func (t *tree) shut() (err error) {
+	var unsaved []*handle
+	t.mu.Lock()
+	for _, h := range t.handles {
+		if h.dirty && h.wrote && h.failed == nil {
+			unsaved = append(unsaved, h)
+		}
+	}
+	t.mu.Unlock()
+	for _, h := range unsaved {
+		if failed := t.save(h, false); failed != nil {
+			err = failed
+		}
+	}
+	if failed := t.Settle(); failed != nil {
+		err = failed
+	}
+	t.op.Lock()
+	defer t.op.Unlock()
+	t.closed = true
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, h := range t.handles {
+		if h.writes && h.failed == nil {
+			h.failed, h.dirty = syscall.ENOTCONN, false
+		}
+	}
+	return err
+}
