@@ -1,0 +1,93 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"log/slog"
+	"path/filepath"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/daemon"
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+func daemonFlags() []cli.Flag {
+	return []cli.Flag{
+		switchFlag("background", "return once the daemon is ready"),
+		&cli.StringFlag{Name: "listen", Usage: "serve HTTP at `ADDR`, such as 127.0.0.1:8080"},
+		&cli.StringFlag{Name: "log-format", Value: "text", Usage: "log as `text` or json"},
+		&cli.StringFlag{Name: "log-level", Value: "info", Usage: "log from `LEVEL` up: debug, info, warn or error"},
+		&cli.StringFlag{Name: "log-file", Usage: "with --background, log to `FILE`", DefaultText: "ghostfs.log beside the database"},
+	}
+}
+
+// runDaemon is what mount and serve share.
+func runDaemon(c *cli.Context, opts daemon.Options) error {
+	parent, logFile := daemon.Detached(), &daemon.LogFile{}
+	out := c.App.ErrWriter
+	if parent != nil {
+		out = logFile
+	}
+	logger, err := newLogger(c, out)
+	if err != nil {
+		return err
+	}
+	if c.Bool("background") && parent == nil {
+		report, err := daemon.Detach()
+		printReport(c, report)
+		return err
+	}
+	opts.HTTP = daemon.HTTPOptions{Listen: c.String("listen")}
+	opts.Ready = func(report daemon.Report) {
+		if parent == nil {
+			return
+		}
+		if err := logFile.Open(cmp.Or(c.String("log-file"), filepath.Join(report.DataFolder, "ghostfs.log"))); err != nil {
+			report.Alert = append(report.Alert, fmt.Sprintf("The daemon has no log: %v.", err))
+		}
+		parent.Tell(report, nil)
+	}
+	var status int
+	p, err := findProject(c)
+	if err == nil {
+		opts.Config = p.Config
+		opts.Config.Logger = logger
+		status, err = daemon.Run(c.Context, opts)
+	}
+	if err != nil && parent != nil {
+		logger.Error("failed", "error", err)
+		parent.Tell(daemon.Report{}, err)
+	}
+	if err == nil && status != 0 {
+		return exitStatus(status)
+	}
+	return err
+}
+
+func newLogger(c *cli.Context, out io.Writer) (*slog.Logger, error) {
+	var level slog.Level
+	if level.UnmarshalText([]byte(c.String("log-level"))) != nil {
+		return nil, wrongUsage(c, "--log-level is debug, info, warn or error")
+	}
+	switch opts := (&slog.HandlerOptions{Level: level}); c.String("log-format") {
+	case "text":
+		return slog.New(slog.NewTextHandler(out, opts)), nil
+	case "json":
+		return slog.New(slog.NewJSONHandler(out, opts)), nil
+	}
+	return nil, wrongUsage(c, "--log-format is text or json")
+}
+
+func printReport(c *cli.Context, report daemon.Report) {
+	for _, path := range report.Mountpoints {
+		say(c, "Mounted %s", path)
+	}
+	if report.URL != "" {
+		say(c, "Listening at %s", report.URL)
+	}
+	for _, line := range report.Alert {
+		fmt.Fprintln(c.App.ErrWriter, "warning:", ghost.Printable(line))
+	}
+}

@@ -1,0 +1,38 @@
+package main
+
+import (
+	"cmp"
+	"path/filepath"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+func initCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "init",
+		Usage: "write ghostfs.toml in this folder, from --root or the stock Botpress folders",
+		Flags: []cli.Flag{&cli.StringFlag{Name: "name", Usage: "the project's `NAME` in a shared database"}},
+		Action: arguments(0, 0, func(c *cli.Context) error {
+			dir, err := filepath.Abs(cmp.Or(c.String("C"), "."))
+			if err != nil {
+				return err
+			}
+			p, err := loadProject(c, dir, ".")
+			if err != nil {
+				return err
+			}
+			p.Name = c.String("name")
+			roots, err := ghost.Init(p.Config)
+			if err != nil {
+				return err
+			}
+			say(c, "Wrote %s with %s:", ghost.ConfigFile, count(len(roots), "root"))
+			for _, root := range roots {
+				say(c, "  %s (%s)", root.Path, root.Glob)
+			}
+			return nil
+		}),
+	}
+}

@@ -1,0 +1,166 @@
+// Package daemon runs ghostfs as a process: its mount, its HTTP server, its signals and its child.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/ghostfs/ghostfs/fs"
+	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/metrics"
+)
+
+// Options says what a daemon does.
+type Options struct {
+	Config ghost.Config
+	// Mount is nil for a daemon without FUSE.
+	Mount *fs.Options
+	HTTP  HTTPOptions
+	// Command, if not empty, is run once the daemon is ready, and the daemon ends with it.
+	Command []string
+	// Ready is called once, with what there is to tell the user.
+	Ready func(Report)
+}
+
+// Report describes a daemon that is ready.
+type Report struct {
+	Mountpoints []string
+	URL         string
+	// DataFolder is where the daemon keeps its files.
+	DataFolder string
+	Alert      []string
+}
+
+type daemon struct {
+	Options
+	host *ghost.Host
+	// unmounted and failed are nil without a mount and without a server.
+	unmounted <-chan struct{}
+	failed    <-chan error
+}
+
+// Run runs a daemon until it is told to stop, and returns the exit status of its command, if it has one.
+func Run(ctx context.Context, opts Options) (status int, err error) {
+	// A signal during the start waits for it, so that nothing stays mounted.
+	signals := make(chan os.Signal, 8)
+	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
+	if len(opts.Command) > 0 {
+		signal.Notify(signals, syscall.SIGQUIT, syscall.SIGUSR1, syscall.SIGUSR2)
+	}
+	defer signal.Stop(signals)
+	// A log that nobody reads any more must not end the daemon.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+
+	web, err := listen(opts.HTTP)
+	if err != nil {
+		return 0, err
+	}
+	defer web.close()
+	d := &daemon{Options: opts}
+	figures := metrics.New()
+	var report Report
+	closeHost, err := d.start(ctx, figures, &report)
+	if err != nil {
+		return 0, err
+	}
+	log := d.host.Config().Logger
+	report.DataFolder = d.host.DataFolder()
+	defer func() {
+		web.close()
+		err = errors.Join(err, closeHost())
+		log.Info("stopped")
+	}()
+	if web != nil {
+		report.URL = web.url
+		if d.failed, err = web.serve(ctx, d, figures); err != nil {
+			return 0, err
+		}
+	}
+	if report.Alert, err = d.host.Alert(ctx); err != nil {
+		return 0, err
+	}
+	go debug.FreeOSMemory() // the start needed far more than serving does
+	log.Info("ready", "project", d.host.Config().Dir, "mountpoints", report.Mountpoints, "url", report.URL)
+	opts.Ready(report)
+	return d.wait(ctx, signals)
+}
+
+func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Report) (closeHost func() error, err error) {
+	if d.Mount == nil {
+		if d.host, err = ghost.StartHost(ctx, d.Config, ghost.HostOptions{}); err != nil {
+			return nil, err
+		}
+		return d.host.Close, nil
+	}
+	opts := *d.Mount
+	if d.HTTP.Listen != "" {
+		opts.Observe = figures.Observe
+	}
+	mounted, err := fs.Mount(ctx, d.Config, opts)
+	if err != nil {
+		return nil, err
+	}
+	d.host, d.unmounted, report.Mountpoints = mounted.Host(), mounted.Ended(), mounted.Mountpoints()
+	return mounted.Close, nil
+}
+
+// wait returns when the daemon is to stop. With a command, that is when the command has exited.
+func (d *daemon) wait(ctx context.Context, signals <-chan os.Signal) (status int, err error) {
+	var command *child
+	var exited <-chan int
+	if len(d.Command) > 0 {
+		if command, err = startChild(d.Command); err != nil {
+			return 0, err
+		}
+		exited = command.exited
+	}
+	for stopping := d.host.Stopping(); ; {
+		var forward os.Signal = syscall.SIGTERM
+		select {
+		case status = <-exited:
+			return status, err
+		case forward = <-signals:
+		case <-stopping:
+			stopping = nil
+		case <-d.unmounted:
+			d.unmounted = nil
+		case err = <-d.failed:
+		}
+		if forward == syscall.SIGHUP {
+			if err := d.host.Reconcile(ctx); err != nil {
+				d.host.Config().Logger.Error("cannot reload; the live content stays as it is", "error", err)
+			}
+		} else if command == nil {
+			return 0, err
+		}
+		if command != nil {
+			command.signal(forward)
+		}
+	}
+}
+
+// Unmount stops the project's daemons that have mounts, or only the one mounted at a folder if at is not empty,
+// and clears the mounts of those that have died. It returns the folders that are free again.
+func Unmount(dir, at string) (freed []string, err error) {
+	daemons, err := ghost.Daemons(dir)
+	if err != nil {
+		return nil, err
+	}
+	for _, d := range daemons {
+		for _, path := range d.Mountpoints {
+			if at == "" || at == path {
+				if err := d.Stop(); err != nil {
+					return freed, err
+				}
+				freed = append(freed, d.Mountpoints...)
+				break
+			}
+		}
+	}
+	cleared, err := fs.ClearDead(dir)
+	return append(freed, cleared...), err
+}

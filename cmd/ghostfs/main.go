@@ -1,0 +1,68 @@
+// Command ghostfs mounts a bot's content from a database, and brings edits back to git.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+func newApp() *cli.App {
+	app := &cli.App{
+		Name:  "ghostfs",
+		Usage: "edit a bot's content on its server, and bring every edit back to git",
+		Description: "Commands act on the project found from the current folder upward, with or without a running daemon.\n" +
+			"Exit status: 0 success, 1 failure or conflict, 2 wrong usage.",
+		Commands: []*cli.Command{
+			initCommand(), mountCommand(), unmountCommand(), reloadCommand(),
+			statusCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(), syncCommand(),
+		},
+		Flags:                     projectFlags(),
+		DisableSliceFlagSeparator: true, // globs have commas
+		ExitErrHandler:            func(*cli.Context, error) {},
+		OnUsageError:              onUsageError,
+		Action:                    noCommand,
+	}
+	prepare(app.Commands)
+	return app
+}
+
+// prepare gives every command the project's flags and our handling of wrong usage.
+func prepare(commands []*cli.Command) {
+	for _, command := range commands {
+		command.OnUsageError, command.HideHelpCommand = onUsageError, true
+		if prepare(command.Subcommands); command.Action == nil {
+			command.Action = noCommand
+		} else {
+			command.Flags = append(command.Flags, projectFlags()...)
+		}
+	}
+}
+
+func main() {
+	app := newApp()
+	args, trailing := arrange(app, os.Args)
+	err := app.RunContext(context.WithValue(context.Background(), trailingKey{}, trailing), args)
+	if status, ok := errors.AsType[exitStatus](err); ok {
+		os.Exit(int(status))
+	} else if err == nil {
+		return
+	}
+	fmt.Fprintln(os.Stderr, "ghostfs:", ghost.Printable(strings.ReplaceAll(err.Error(), "\n", "; ")))
+	_, isUsage := errors.AsType[usageError](err)
+	if _, isHelp := errors.AsType[cli.ExitCoder](err); isUsage || isHelp {
+		os.Exit(2)
+	}
+	os.Exit(1)
+}
+
+// exitStatus ends the program without a message.
+type exitStatus int
+
+func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }

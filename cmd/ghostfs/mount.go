@@ -1,0 +1,34 @@
+package main
+
+import (
+	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/daemon"
+	"github.com/ghostfs/ghostfs/fs"
+)
+
+func mountCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "mount",
+		Usage:     "mount the live content over the root folders",
+		ArgsUsage: "[-- CMD...]",
+		Description: "Stays in the foreground until SIGINT or SIGTERM, then unmounts and exits 0. SIGHUP reloads.\n" +
+			"With CMD, runs it once mounted, forwards signals to it, and exits with its status.",
+		Flags: append([]cli.Flag{
+			&cli.StringFlag{Name: "at", Usage: "mount one tree at `DIR` instead, and leave the sources visible"},
+			switchFlag("read-only", "refuse changes, which makes reads as fast as the local disk"),
+			switchFlag("allow-other", "let other users in, as far as modes and owners allow"),
+		}, daemonFlags()...),
+		Action: func(c *cli.Context) error {
+			if trailing, _ := c.Context.Value(trailingKey{}).(int); trailing != c.NArg() {
+				return wrongUsage(c, "unexpected argument %q: a folder goes after --at, and a command after --", c.Args().First())
+			} else if trailing > 0 && c.Bool("background") {
+				return wrongUsage(c, "--background does not go with a command")
+			}
+			return runDaemon(c, daemon.Options{
+				Mount:   &fs.Options{At: c.String("at"), ReadOnly: c.Bool("read-only"), AllowOther: c.Bool("allow-other")},
+				Command: c.Args().Slice(),
+			})
+		},
+	}
+}

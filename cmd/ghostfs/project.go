@@ -1,0 +1,143 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+func projectFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.StringFlag{Name: "C", Usage: "act on the project in `DIR`"},
+		&cli.StringFlag{
+			Name: "db", EnvVars: []string{"GHOSTFS_DB"}, Usage: "the database, a SQLite `PATH`",
+			DefaultText: "the running daemon's, or .ghost-data/ghost.db",
+		},
+		&cli.StringSliceFlag{Name: "root", Usage: "use the folder `PATH[:GLOB]` as a root, instead of those in ghostfs.toml"},
+	}
+}
+
+// project is the project that a command acts on, as seen from the folder that it was started in.
+type project struct {
+	ghost.Config
+	// within is that folder's project-relative path.
+	within string
+}
+
+// findProject returns the project with the settings from its file and from the flags.
+func findProject(c *cli.Context) (*project, error) {
+	dir, within, err := ghost.FindProject(cmp.Or(c.String("C"), "."))
+	if err != nil {
+		return nil, err
+	}
+	return loadProject(c, dir, within)
+}
+
+func loadProject(c *cli.Context, dir, within string) (*project, error) {
+	cfg, err := ghost.LoadConfig(dir)
+	if err != nil {
+		return nil, err
+	}
+	p := &project{cfg, within}
+	p.Database, p.Logger = c.String("db"), slog.New(warnings{c.App.ErrWriter})
+	if c.IsSet("root") {
+		p.Roots, p.GuessRoots = nil, false
+	}
+	for _, spec := range c.StringSlice("root") {
+		folder, glob, _ := strings.Cut(spec, ":")
+		if folder != "" {
+			folder = p.resolve(folder)
+		}
+		p.Roots = append(p.Roots, ghost.Root{Path: folder, Glob: glob})
+	}
+	return p, nil
+}
+
+// joinDaemon takes over what a running daemon was started with, where the flags do not say otherwise.
+func (p *project) joinDaemon(c *cli.Context) error {
+	daemons, err := ghost.Daemons(p.Dir)
+	if err != nil {
+		return err
+	}
+	for _, daemon := range daemons {
+		if named, _ := ghost.RealPath(p.Database); p.Database == "" || p.Database == daemon.Database || named == daemon.Database {
+			p.Database, p.Name = daemon.Database, daemon.Name
+			if !c.IsSet("root") {
+				p.Roots, p.GuessRoots = daemon.Roots, false
+			}
+			break
+		}
+	}
+	return nil
+}
+
+// withManager returns an action that runs on the project's Manager.
+func withManager(action func(*cli.Context, *project, *ghost.Manager) error) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		p, err := findProject(c)
+		if err == nil {
+			err = p.joinDaemon(c)
+		}
+		if err != nil {
+			return err
+		}
+		m, err := ghost.Attach(c.Context, p.Config)
+		if err != nil {
+			return err
+		}
+		err = action(c, p, m)
+		return errors.Join(err, m.Close())
+	}
+}
+
+// resolve returns the project-relative form of a path that the user gave.
+func (p *project) resolve(given string) string {
+	if !filepath.IsAbs(given) {
+		return path.Join(p.within, given)
+	}
+	// The file may exist only in the database, so the project is looked for from the nearest folder that does.
+	for dir, rest := filepath.Clean(given), ""; dir != "/"; dir, rest = filepath.Dir(dir), filepath.Join(filepath.Base(dir), rest) {
+		if project, within, err := ghost.FindProject(dir); err == nil && project == p.Dir {
+			return path.Join(within, rest)
+		}
+	}
+	return given
+}
+
+// resolveAll resolves the command's arguments.
+func (p *project) resolveAll(c *cli.Context) []string {
+	paths := make([]string, c.NArg())
+	for i := range paths {
+		paths[i] = p.resolve(c.Args().Get(i))
+	}
+	return paths
+}
+
+// show returns a project-relative path as the user would type it.
+func (p *project) show(file string) string {
+	rel, err := filepath.Rel(p.within, file)
+	if err != nil {
+		return file
+	}
+	return rel
+}
+
+// isUnder reports whether file is the path, or in the folder at that path.
+func isUnder(file, path string) bool {
+	return path == "." || file == path || strings.HasPrefix(file, path+"/")
+}
+
+func count(n int, thing string) string {
+	if n != 1 {
+		thing += "s"
+	}
+	return fmt.Sprint(n, " ", thing)
+}

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"path"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+func reloadCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "reload",
+		Usage: "reconcile the sources with the live content, as a start does",
+		Flags: []cli.Flag{switchFlag("dismiss", "take the notes of replaced edits and leftovers off the alert")},
+		Action: arguments(0, 0, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+			if c.Bool("dismiss") {
+				if err := m.Dismiss(c.Context); err != nil {
+					return err
+				}
+			}
+			if file, err := ghost.LoadConfig(p.Dir); err == nil && !c.IsSet("root") && !sameRoots(file.Roots, m.Roots()) {
+				p.Logger.Warn("the running daemon has other roots than " + ghost.ConfigFile + "; restart it to use those")
+			}
+			return m.Reconcile(c.Context)
+		})),
+	}
+}
+
+// sameRoots reports whether what a file says of roots, if anything, is in use.
+func sameRoots(written, used []ghost.Root) bool {
+	return len(written) == 0 || len(written) == len(used) && !slices.ContainsFunc(written, func(w ghost.Root) bool {
+		return !slices.ContainsFunc(used, func(u ghost.Root) bool {
+			return u.Path == path.Clean(w.Path) && u.Binary == w.Binary && (w.Glob == "" || w.Glob == u.Glob) &&
+				(w.OnPending == ghost.Merge) == (u.OnPending == ghost.Merge)
+		})
+	})
+}

@@ -1,0 +1,114 @@
+package main
+
+import (
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+type statusReport struct {
+	Project string         `json:"project"`
+	Daemons []ghost.Daemon `json:"daemons"`
+	Roots   []string       `json:"roots"`
+	Pending []pendingFile  `json:"pending"`
+	// SourceChanges holds the sources that have changed since they were imported.
+	SourceChanges []ghost.SourceChange `json:"source_changes"`
+	Alert         []string             `json:"alert"`
+}
+
+type pendingFile struct {
+	Path      string    `json:"path"`
+	Event     string    `json:"event"`
+	Revisions []string  `json:"revisions"`
+	Author    string    `json:"author"`
+	Time      time.Time `json:"time"`
+}
+
+func statusCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "status",
+		Usage: "show pending edits, changed sources and the alert",
+		Flags: []cli.Flag{jsonFlag()},
+		Action: arguments(0, 0, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+			report, err := gatherStatus(c, p, m)
+			if err != nil {
+				return err
+			} else if c.Bool("json") {
+				return printJSON(c, report)
+			}
+			printStatus(c, p, report)
+			return nil
+		})),
+	}
+}
+
+func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, error) {
+	report := statusReport{Project: p.Dir, Pending: []pendingFile{}, SourceChanges: []ghost.SourceChange{}}
+	files, err := m.PendingFiles(c.Context)
+	if err != nil {
+		return report, err
+	}
+	for _, file := range files {
+		entry := pendingFile{Path: file.Live.Path, Event: file.Event(), Author: file.Last().Author, Time: file.Last().Time}
+		for _, revision := range file.Revisions {
+			entry.Revisions = append(entry.Revisions, revision.ID)
+		}
+		report.Pending = append(report.Pending, entry)
+	}
+	if report.Alert, err = m.Alert(c.Context); err != nil {
+		return report, err
+	}
+	for _, root := range m.Roots() {
+		changes, err := m.SourceChanges(c.Context, root)
+		if err != nil {
+			report.Alert = append(report.Alert, "Cannot read the sources: "+err.Error()+".")
+		}
+		report.Roots, report.SourceChanges = append(report.Roots, root.Path), append(report.SourceChanges, changes...)
+	}
+	report.Daemons, err = ghost.Daemons(p.Dir)
+	return report, err
+}
+
+func printStatus(c *cli.Context, p *project, report statusReport) {
+	state := "no daemon is running"
+	for _, daemon := range report.Daemons {
+		switch len(daemon.Mountpoints) {
+		case 0:
+			state = "served"
+		case 1:
+			state = "mounted at " + daemon.Mountpoints[0]
+		default:
+			state = "mounted in place"
+		}
+		break
+	}
+	say(c, "Roots: %s (%s)", strings.Join(report.Roots, ", "), state)
+	if len(report.Pending) == 0 {
+		say(c, "Nothing is pending.")
+	} else {
+		say(c, "Pending, until `ghostfs sync` writes them to the sources:")
+	}
+	for _, file := range report.Pending {
+		say(c, "  %s  %s  (%s, last by %s at %s)",
+			file.Event, p.show(file.Path), count(len(file.Revisions), "revision"), file.Author, showTime(file.Time))
+	}
+	if len(report.SourceChanges) > 0 {
+		say(c, "Changed in the sources since their import, which `ghostfs reload` tries again:")
+	}
+	for _, change := range report.SourceChanges {
+		note := ""
+		if change.Pending {
+			note = "  (has pending edits too)"
+		}
+		say(c, "  %s  %s%s", change.Event, p.show(change.Path), note)
+	}
+	if len(report.Alert) > 0 {
+		say(c, "Alert:")
+	}
+	for _, line := range report.Alert {
+		say(c, "  %s", line)
+	}
+}
