@@ -114,7 +114,7 @@ func parseConfig(data []byte) (cfg Config, err error) {
 		return cfg, fmt.Errorf("line %d: unknown key %q", line, strings.Join(unknown.Errors[0].Key(), "."))
 	} else if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := syntax.Position()
-		return cfg, fmt.Errorf("line %d: %s", line, strings.TrimPrefix(syntax.Error(), "toml: "))
+		return cfg, fmt.Errorf("line %d: %s", line, explain(syntax))
 	} else if err != nil {
 		return cfg, err
 	}
@@ -127,6 +127,20 @@ func parseConfig(data []byte) (cfg Config, err error) {
 		}
 	}
 	return cfg, nil
+}
+
+// explain puts a fault in the file's terms, where the decoder speaks of Go's.
+func explain(fault *toml.DecodeError) string {
+	text := strings.TrimPrefix(fault.Error(), "toml: ")
+	_, goType, _ := strings.Cut(text, " of type ")
+	wanted := map[string]string{
+		"bool": "true or false", "string": "text in quotes", "ghost.Policy": "text in quotes",
+		"[]string": "a list of texts in quotes", "[]ghost.Root": "a table that starts with [[root]]",
+	}[goType]
+	if wanted == "" || len(fault.Key()) == 0 {
+		return text
+	}
+	return strings.Join(fault.Key(), ".") + " must be " + wanted
 }
 
 // Init writes cfg as the project's ghostfs.toml, and returns the roots that it names. It never replaces a file.

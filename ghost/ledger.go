@@ -63,7 +63,7 @@ func (r *reconciliation) applyLedger() error {
 		case o.verdict == older, o.verdict == unclear && (anyOlder || lacksNewest):
 			state = StatePending
 			r.raise(noticeOlder, o.refs[0].Path, "")
-		case anyOlder || lacksNewest:
+		case anyOlder:
 			continue // this is no up-to-date checkout, so the guard stays
 		}
 		for _, ref := range o.refs {

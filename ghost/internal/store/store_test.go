@@ -1,0 +1,185 @@
+package store
+
+import (
+	"bytes"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"sync"
+	"testing"
+	"testing/iotest"
+)
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func newProject(t testing.TB) *Project {
+	db, err := Open(t.Context(), filepath.Join(t.TempDir(), "a #?%20.db"))
+	must(t, err)
+	t.Cleanup(func() { must(t, db.Close()) })
+	p, err := db.Project(t.Context(), "test")
+	must(t, err)
+	return p
+}
+
+func put(t testing.TB, p *Project, data []byte) Blob {
+	t.Helper()
+	upload, err := p.Upload(t.Context(), bytes.NewReader(data), 1<<30)
+	must(t, err)
+	must(t, p.Write(t.Context(), func(tx *Tx) error { return tx.Put(upload) }))
+	return upload.Blob
+}
+
+func noise(size int) []byte {
+	data := make([]byte, size)
+	rand.NewChaCha8([32]byte{1}).Read(data)
+	return data
+}
+
+func TestBlob_ReadsBackAtEveryBoundary(t *testing.T) {
+	p := newProject(t)
+	all := noise(editedSize + 3*bulkChunk)
+	for _, size := range []int{0, 1, maxChunk, maxChunk + 1, batchSize, batchSize + 1, len(all)} {
+		blob := put(t, p, all[:size])
+		got, err := io.ReadAll(p.Open(t.Context(), blob))
+		if err != nil || blob != BlobOf(all[:size]) || !bytes.Equal(got, all[:size]) {
+			t.Fatalf("size %d: read %d bytes, %v", size, len(got), err)
+		}
+	}
+}
+
+func TestBlob_ChunkMayEqualAWholeFile(t *testing.T) {
+	zeros := make([]byte, editedSize+bulkChunk)
+	for _, order := range [][][]byte{{zeros, zeros[:bulkChunk]}, {zeros[:bulkChunk], zeros}} {
+		p := newProject(t)
+		for i, blob := range []Blob{put(t, p, order[0]), put(t, p, order[1])} {
+			if got, err := io.ReadAll(p.Open(t.Context(), blob)); err != nil || !bytes.Equal(got, order[i]) {
+				t.Fatalf("read %d of %d bytes, %v", len(got), blob.Size, err)
+			}
+		}
+	}
+}
+
+func TestBlob_VersionsShareUnchangedChunks(t *testing.T) {
+	p := newProject(t)
+	stored := func() (n int) {
+		must(t, p.Read(t.Context(), func(tx *Tx) (err error) {
+			n, err = value[int](tx, `SELECT SUM(LENGTH(data)) FROM blobs`)
+			return err
+		}))
+		return n
+	}
+	data := noise(1 << 20)
+	put(t, p, data)
+	before := stored()
+	put(t, p, append(append(bytes.Clone(data[:1000]), "inserted"...), data[1000:]...))
+	if grown := stored() - before; grown > 2*maxChunk {
+		t.Fatalf("an insertion of 8 bytes stored %d", grown)
+	}
+}
+
+func TestBlob_DamageIsAnErrorNeverWrongBytes(t *testing.T) {
+	for _, damage := range []string{
+		`UPDATE blobs SET data = ?1 WHERE codec <> 2`, `UPDATE blobs SET data = ?1`, `DELETE FROM blobs WHERE codec <> 2 AND data <> ?1`,
+	} {
+		p := newProject(t)
+		blobs := []Blob{put(t, p, []byte("right")), put(t, p, noise(200<<10)), put(t, p, make([]byte, 200<<10))}
+		must(t, p.Write(t.Context(), func(tx *Tx) error { return tx.exec(damage, []byte("wrong")) }))
+		for _, blob := range blobs {
+			if got, err := io.ReadAll(p.Open(t.Context(), blob)); !errors.Is(err, ErrDamaged) || len(got) > 0 {
+				t.Errorf("%s: read %d bytes, %v", damage, len(got), err)
+			}
+		}
+	}
+}
+
+func TestUpload_CutOffReaderIsAnError(t *testing.T) {
+	p := newProject(t)
+	for _, size := range []int{10, 100 << 10, batchSize + 10} {
+		cutOff := io.MultiReader(bytes.NewReader(noise(size)), iotest.ErrReader(io.ErrUnexpectedEOF))
+		if _, err := p.Upload(t.Context(), cutOff, 1<<30); !errors.Is(err, io.ErrUnexpectedEOF) {
+			t.Errorf("after %d bytes: got %v", size, err)
+		}
+	}
+}
+
+func FuzzParts(f *testing.F) {
+	f.Add(appendPart(nil, BlobOf([]byte("a"))))
+	f.Fuzz(func(t *testing.T, list []byte) {
+		parts, _, err := row{data: list}.parts()
+		var again []byte
+		for _, p := range parts {
+			again = appendPart(again, p.Blob)
+		}
+		if err == nil && !bytes.Equal(again, list) {
+			t.Fatalf("%x came back as %x", list, again)
+		}
+	})
+}
+
+func runSQL(t *testing.T, path, statement string) {
+	t.Helper()
+	db, err := sql.Open("sqlite3", path)
+	must(t, err)
+	defer db.Close()
+	_, err = db.Exec(statement)
+	must(t, err)
+}
+
+func TestOpen_RefusesWhatItDoesNotKnowAndChangesNothing(t *testing.T) {
+	for name, c := range map[string]struct {
+		make func(path string)
+		want error
+	}{
+		"text":              {func(path string) { must(t, os.WriteFile(path, []byte("some notes\n"), 0o600)) }, ErrForeign},
+		"one byte":          {func(path string) { must(t, os.WriteFile(path, []byte("\n"), 0o600)) }, ErrForeign},
+		"another program's": {func(path string) { runSQL(t, path, `CREATE TABLE ghost_content (id)`) }, ErrForeign},
+		"newer": {func(path string) {
+			db, err := Open(t.Context(), path)
+			must(t, err)
+			must(t, db.Close())
+			runSQL(t, path, fmt.Sprint(`UPDATE ghostfs_schema SET version = `, len(migrations)+1))
+		}, ErrNewer},
+	} {
+		dir := t.TempDir()
+		path := filepath.Join(dir, "db")
+		c.make(path)
+		before, _ := os.ReadFile(path)
+		_, err := Open(t.Context(), path)
+		after, _ := os.ReadFile(path)
+		if entries, _ := os.ReadDir(dir); !errors.Is(err, c.want) || !bytes.Equal(before, after) || len(entries) != 1 {
+			t.Errorf("%s: got %v, and the folder holds %v", name, err, entries)
+		}
+	}
+}
+
+func TestOpen_ProcessesThatStartTogetherAgree(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "db")
+	uids, errs := make([]string, 6), make([]error, 6)
+	var group sync.WaitGroup
+	for i := range uids {
+		group.Go(func() {
+			db, err := Open(t.Context(), path)
+			if errs[i] = err; err == nil {
+				defer db.Close()
+				p, err := db.Project(t.Context(), "test")
+				uids[i], errs[i] = p.UID, err
+			}
+		})
+	}
+	group.Wait()
+	must(t, errors.Join(errs...))
+	for _, uid := range uids {
+		if uid != uids[0] {
+			t.Fatalf("got the projects %q", uids)
+		}
+	}
+}
