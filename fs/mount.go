@@ -178,6 +178,7 @@ func (t *tree) mountOptions() *fuse.MountOptions {
 }
 
 func (m *Mounted) unmount() (err error) {
+	m.t.endDoubts()
 	// Detaching works while the mount is in use, and keeps newcomers out.
 	mounted := ghost.Mountpoints(m.t.cfg.Dir)
 	for _, c := range slices.Backward(m.conns) {

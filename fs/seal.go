@@ -75,6 +75,30 @@ func (t *tree) Settle() error {
 	}
 }
 
+// endDoubts is for a mount that is about to stop, where a doubtful save would otherwise be undone as after a
+// crash. It gives tools a moment to take their next step, and takes what they leave alone as meant.
+func (t *tree) endDoubts() {
+	t.awaitReleases()
+	asked := time.Now()
+	isDoubt := func(s *save) bool {
+		return s.slot != nil && s.Doubtful && s.Time.Before(asked) && (s.owner == nil || s.owner.isReleased())
+	}
+	var wait time.Duration
+	t.op.Lock()
+	for _, s := range t.queue.saves {
+		if isDoubt(s) {
+			wait = max(wait, grace-asked.Sub(s.Time))
+		}
+	}
+	t.op.Unlock()
+	time.Sleep(wait)
+	t.op.Lock()
+	defer t.op.Unlock()
+	for _, s := range t.queue.saves {
+		s.Doubtful = s.Doubtful && !isDoubt(s)
+	}
+}
+
 // awaitReleases waits for news that is on its way: the kernel reports the last close of a file only after
 // close has returned.
 func (t *tree) awaitReleases() {
