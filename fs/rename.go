@@ -290,7 +290,10 @@ func (r *renaming) settleMove(m *move) {
 	switch {
 	case m.becomes == folder:
 		_ = t.diskRemove(m.from, unix.AT_REMOVEDIR)
-		n.dir.stored = m.to.root.Reaches(m.to.name)
+		if n.dir.stored = m.to.root.Reaches(m.to.name); !n.dir.stored {
+			// The folder on disk may be one that was replaced, and had to be writable while it was filled.
+			_ = t.onDisk(m.to, nil, func(dir *os.File, name string) error { return initDiskEntry(dir, name, n.attr) })
+		}
 	case m.becomes == tracked:
 		if m.replacesOnDisk() {
 			_ = t.diskRemove(m.to, 0)
