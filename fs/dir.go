@@ -107,7 +107,9 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 
 func (t *tree) createOnDisk(at place, parent, attr ghost.Attr) (file *os.File, st *syscall.Stat_t, err error) {
 	err = t.onDisk(at, &parent, func(dir *os.File, name string) (err error) {
-		if file, err = openAt(dir, name, unix.O_RDWR|unix.O_CREAT|unix.O_EXCL, 0o600); err != nil {
+		if file, err = openAt(dir, name, unix.O_RDWR|unix.O_CREAT|unix.O_EXCL, 0o600); errors.Is(err, unix.EEXIST) {
+			return errHidesSource
+		} else if err != nil {
 			return err
 		}
 		if err = initDiskFile(file, attr); err == nil {

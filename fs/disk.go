@@ -42,6 +42,8 @@ func (t *tree) diskFolder(at place, like *ghost.Attr) (*os.File, error) {
 			if err = makeDiskFolder(parent, name, attr); err == nil {
 				dir, err = openAt(parent, name, unix.O_PATH|unix.O_DIRECTORY, 0)
 			}
+		} else if errors.Is(err, unix.ENOTDIR) && like != nil {
+			err = errHidesSource
 		}
 		parent.Close()
 	}
