@@ -95,7 +95,9 @@ func (t *tree) endDoubts() {
 	t.op.Lock()
 	defer t.op.Unlock()
 	for _, s := range t.queue.saves {
-		s.Doubtful = s.Doubtful && !isDoubt(s)
+		if isDoubt(s) {
+			s.Doubtful = false
+		}
 	}
 }
 
@@ -216,7 +218,7 @@ func (s *save) wait(now time.Time, wanted bool) time.Duration {
 	case s.slot.born:
 		hold = shortGrace
 	}
-	if left := hold - now.Sub(s.Time); left > 0 && !(wanted && s.by.exited()) {
+	if left := hold - now.Sub(s.Time); left > 0 && (!wanted || !s.by.exited()) {
 		return left
 	}
 	return 0
