@@ -114,6 +114,7 @@ func TestCLI_SyncSettlesFileThatGaveWayToLink(t *testing.T) {
 	p := standardProject(t, nil)
 	p.mount()
 	p.write("flows/a.json", newText)
+	p.wantEvents("created flows/a.json")
 	p.sh(`ln -sf elsewhere flows/a.json`)
 	p.wantEvents("created flows/a.json", "deleted flows/a.json")
 	p.run("sync")
