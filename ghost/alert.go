@@ -1,6 +1,7 @@
 package ghost
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -18,6 +19,7 @@ const (
 	noticeOlder    = "older"
 	noticeReplaced = "replaced"
 	noticeLeftover = "leftover"
+	noticeMarked   = "marked"
 	noticeRefused  = "refused"
 	// noticeOrphan is never stored: it follows from this process's roots.
 	noticeOrphan = "orphan"
@@ -61,6 +63,8 @@ func describe(n store.Notice) string {
 	case noticeLeftover:
 		return fmt.Sprintf("%s looked like an editor's temporary file when a daemon stopped, and was set aside. "+
 			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
+	case noticeMarked:
+		return fmt.Sprintf("%s has conflict markers in the sources, and keeps its live content. Edit it there, then run `ghostfs reload` or deploy.", n.Path)
 	case noticeRefused:
 		return fmt.Sprintf("%s is not tracked, because its name is too long, is not UTF-8 or has a control character. Rename it in the sources.", n.Path)
 	case noticeOrphan:
@@ -77,13 +81,30 @@ func shellWord(word string) string {
 	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }
 
-// Alert returns what needs a person's attention, one sentence or two for each matter, with the command to run.
-// Reconciliation raises it, and it lasts across restarts.
+// Notice is a matter that needs a person's attention.
+type Notice struct {
+	// Path is that of the file or root that it is about.
+	Path string
+	// Text is one line, with the command to run.
+	Text string
+}
+
+// Notices returns what needs a person's attention. Reconciliation raises it, and it lasts across restarts.
+func (m *Manager) Notices(ctx context.Context) ([]Notice, error) {
+	stored, err := current(ctx, m, m.notices)
+	notices := make([]Notice, len(stored))
+	for i, notice := range stored {
+		notices[i] = Notice{cmp.Or(notice.Path, notice.Root), describe(notice)}
+	}
+	return notices, err
+}
+
+// Alert returns the text of each of [Manager.Notices].
 func (m *Manager) Alert(ctx context.Context) ([]string, error) {
-	notices, err := current(ctx, m, m.notices)
+	notices, err := m.Notices(ctx)
 	lines := make([]string, len(notices))
 	for i, notice := range notices {
-		lines[i] = describe(notice)
+		lines[i] = notice.Text
 	}
 	return lines, err
 }

@@ -51,9 +51,11 @@ type Config struct {
 	// Name tells the project from others in the same database. The default is "default".
 	Name string `toml:"name,omitempty"`
 	// MaxFileSize limits a tracked file. The default is 1 GiB.
-	MaxFileSize ByteSize     `toml:"max_file_size,omitempty"`
-	Digest      DigestConfig `toml:"digest,omitempty"`
-	Roots       []Root       `toml:"root,omitempty"`
+	MaxFileSize ByteSize `toml:"max_file_size,omitempty"`
+	// Public lists globs of the project-relative paths that anybody may read over HTTP.
+	Public []string     `toml:"public,omitempty"`
+	Digest DigestConfig `toml:"digest,omitempty"`
+	Roots  []Root       `toml:"root,omitempty"`
 }
 
 // DigestConfig shapes digest.json.
@@ -121,9 +123,11 @@ func parseConfig(data []byte) (cfg Config, err error) {
 	if cfg.MaxFileSize < 0 {
 		return cfg, errors.New("max_file_size is negative")
 	}
-	for _, glob := range cfg.Digest.Inline {
-		if !doublestar.ValidatePattern(glob) {
-			return cfg, fmt.Errorf("digest.inline: bad glob %q", glob)
+	for key, globs := range map[string][]string{"digest.inline": cfg.Digest.Inline, "public": cfg.Public} {
+		for _, glob := range globs {
+			if !doublestar.ValidatePattern(glob) {
+				return cfg, fmt.Errorf("%s: bad glob %q", key, glob)
+			}
 		}
 	}
 	return cfg, nil
@@ -141,30 +145,4 @@ func explain(fault *toml.DecodeError) string {
 		return text
 	}
 	return strings.Join(fault.Key(), ".") + " must be " + wanted
-}
-
-// Init writes cfg as the project's ghostfs.toml, and returns the roots that it names. It never replaces a file.
-func Init(cfg Config) ([]Root, error) {
-	name := filepath.Join(cfg.Dir, ConfigFile)
-	if _, err := os.Lstat(name); err == nil {
-		return nil, fmt.Errorf("%s exists already; edit it instead", name)
-	}
-	p, err := openProject(cfg)
-	if err == nil {
-		err = p.guessRoots(nil)
-	}
-	if err != nil {
-		return nil, err
-	}
-	cfg.Roots = p.Roots()
-	for i := range cfg.Roots {
-		if cfg.Roots[i].OnPending == Hold {
-			cfg.Roots[i].OnPending = ""
-		}
-	}
-	text, err := toml.Marshal(cfg)
-	if err != nil {
-		return nil, err
-	}
-	return p.Roots(), os.WriteFile(name, text, 0o666)
 }

@@ -20,6 +20,10 @@ var (
 	ErrBadName = errors.New("bad name")
 	// ErrStale is returned by a conditional write when the file has changed since it was read.
 	ErrStale = errors.New("file changed since it was read")
+	// ErrExists is returned for a name that is taken.
+	ErrExists = errors.New("exists already")
+	// ErrBadToken is returned for a secret that is unknown, revoked or has run out.
+	ErrBadToken = errors.New("the token is wrong or has been revoked")
 	// ErrTooLarge is returned for content past [Config.MaxFileSize].
 	ErrTooLarge = store.ErrTooLarge
 	// ErrDamaged is returned when stored content is missing or fails its hash.

@@ -17,6 +17,9 @@ import (
 // NoOwner, as a UID or GID, stands for the owner of the root folder on whichever machine shows the file.
 const NoOwner = math.MaxUint32
 
+// newFileAttr is for a file that is not made through a mount.
+var newFileAttr = Attr{Mode: 0o644, UID: NoOwner, GID: NoOwner}
+
 // Condition decides, within the transaction of a write, whether it may replace the file's current content.
 // That is the zero Blob if there is no file. A nil Condition allows any.
 type Condition func(current Blob) bool
@@ -167,7 +170,7 @@ func edit(tx *store.Tx, c Change, only Condition) (Change, error) {
 	} else if err := checkRoom(tx, c.Path); err != nil {
 		return c, err
 	} else if c.Mode == 0 {
-		c.Attr = Attr{Mode: 0o644, UID: NoOwner, GID: NoOwner}
+		c.Attr = newFileAttr
 	}
 	c.Type, c.MTime = TypeFile, c.Time.UnixNano()
 	err = record(tx, &c, live)

@@ -30,6 +30,11 @@ func (m *Manager) Pending(ctx context.Context) (Pending, error) {
 	if err != nil {
 		return nil, err
 	}
+	return PendingOf(files), nil
+}
+
+// PendingOf returns the revisions of files, as returned by [Manager.PendingFiles].
+func PendingOf(files []PendingFile) Pending {
 	pending := Pending{}
 	for _, file := range files {
 		for _, c := range file.Revisions {
@@ -40,7 +45,7 @@ func (m *Manager) Pending(ctx context.Context) (Pending, error) {
 	for _, revisions := range pending {
 		slices.SortFunc(revisions, func(a, b Revision) int { return cmp.Compare(a.Seq, b.Seq) })
 	}
-	return pending, nil
+	return pending
 }
 
 // PendingIDs returns the IDs of the pending revisions, oldest first.

@@ -51,6 +51,16 @@ func openProject(cfg Config) (*project, error) {
 	return p, nil
 }
 
+// openSources opens a project that has no database to learn its roots from.
+func openSources(cfg Config) (*project, error) {
+	cfg.Database = ""
+	p, err := openProject(cfg)
+	if err != nil {
+		return nil, err
+	}
+	return p, p.guessRoots(nil)
+}
+
 // Config returns the project's settings, with their defaults filled in.
 func (p *project) Config() Config {
 	cfg := p.cfg

@@ -134,6 +134,11 @@ func (r *reconciliation) resolve(d difference, emptied map[string]bool) error {
 			return err
 		}
 	}
+	unseen, marked, err := r.unseenEdit(d)
+	if err != nil || marked {
+		r.raise(noticeMarked, d.live.Path, "")
+		return err
+	}
 	change, err := r.m.takeSource(r.tx, r.dir, r.root, d, Change{Kind: KindImport, Author: r.author, Time: r.now})
 	if err != nil {
 		return err
@@ -144,7 +149,10 @@ func (r *reconciliation) resolve(d difference, emptied map[string]bool) error {
 			emptied[dir+"/"] = true
 		}
 	}
-	return r.warnIfUnseen(d.live, change)
+	if unseen != "" {
+		r.raise(noticeReplaced, change.Path, unseen)
+	}
+	return nil
 }
 
 // acknowledge notes that a file's source has its live content. A mode or owner that changed on disk is taken
@@ -190,19 +198,6 @@ func entryOf(path string, file source.File) Entry {
 	return Entry{Path: path, Type: TypeFile, Blob: file.Blob, Attr: file.Attr}
 }
 
-// warnIfUnseen raises a notice if an import replaced an edit whose ID reached the sources, but not its content.
-func (r *reconciliation) warnIfUnseen(replaced store.Live, imported Change) error {
-	if replaced.Source.Hash == replaced.Blob.Hash && (replaced.Type == TypeFile || !r.justSynced[replaced.Path]) {
-		return nil
-	}
-	last, err := r.tx.VersionAt(replaced.Path, imported.Seq-1)
-	if err != nil || last.Kind != KindEdit {
-		return err
-	}
-	r.raise(noticeReplaced, replaced.Path, last.ID)
-	return nil
-}
-
 // tidyFolders drops the folder entries that the sources have made pointless.
 func (r *reconciliation) tidyFolders(folders []store.Live, emptied map[string]bool) error {
 	for _, folder := range folders {
@@ -242,7 +237,7 @@ func (r *reconciliation) saveNotices() error {
 		}
 		_, isPending := r.pending[notice.Path]
 		keep, err := holds(r.tx, notice, isPending)
-		if err == nil && !(keep && isLasting(notice)) {
+		if err == nil && (!keep || !isLasting(notice)) {
 			err = r.tx.DeleteNotice(notice)
 		}
 		if err != nil {

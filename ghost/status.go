@@ -52,6 +52,9 @@ func (m *Manager) SourceChanges(ctx context.Context, root Root) ([]SourceChange,
 // Stats holds figures for monitoring.
 type Stats struct {
 	Roots []RootStats
+	// Head is the sequence number of the last change, and Notices the number that are stored for the alert.
+	Head    int64
+	Notices int
 	// DatabaseSize is in bytes, and covers every project in the database.
 	DatabaseSize int64
 }
@@ -85,6 +88,10 @@ func (m *Manager) Stats(ctx context.Context) (Stats, error) {
 			}
 			stats.Roots = append(stats.Roots, figures)
 		}
+		if stats.Head, err = tx.Head(); err != nil {
+			return stats, err
+		}
+		stats.Notices = len(notices)
 		stats.DatabaseSize, err = tx.Size()
 		return stats, err
 	})

@@ -1,7 +1,6 @@
 package ghost
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -58,11 +57,7 @@ func (s *survey) source(path string) (source.File, error) {
 		return source.File{}, nil
 	}
 	// The file had revisions before the glob was narrowed.
-	file, err := s.dir.Stat(name)
-	if errors.Is(err, source.ErrNotRegular) {
-		err = nil
-	}
-	return file, err
+	return s.dir.StatOrNone(name)
 }
 
 // difference is a path whose source is not the one that was last seen to equal its live content.

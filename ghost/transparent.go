@@ -19,11 +19,7 @@ type Transparent struct{ project *project }
 
 // OpenTransparent opens a project in transparent mode. It ignores cfg.Database.
 func OpenTransparent(cfg Config) (*Transparent, error) {
-	cfg.Database = ""
-	p, err := openProject(cfg)
-	if err == nil {
-		err = p.guessRoots(nil)
-	}
+	p, err := openSources(cfg)
 	if err != nil {
 		return nil, err
 	}

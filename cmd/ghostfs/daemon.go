@@ -17,6 +17,10 @@ func daemonFlags() []cli.Flag {
 	return []cli.Flag{
 		switchFlag("background", "return once the daemon is ready"),
 		&cli.StringFlag{Name: "listen", Usage: "serve HTTP at `ADDR`, such as 127.0.0.1:8080"},
+		&cli.StringFlag{Name: "tls-cert", Usage: "serve HTTPS with the certificate chain in `FILE`, read again on SIGHUP"},
+		&cli.StringFlag{Name: "tls-key", Usage: "its private key, in `FILE`"},
+		&cli.StringFlag{Name: "max-body", Usage: "refuse uploads over `SIZE`, such as 20MiB", DefaultText: "max_file_size"},
+		tokenFileFlag(),
 		&cli.StringFlag{Name: "log-format", Value: "text", Usage: "log as `text` or json"},
 		&cli.StringFlag{Name: "log-level", Value: "info", Usage: "log from `LEVEL` up: debug, info, warn or error"},
 		&cli.StringFlag{Name: "log-file", Usage: "with --background, log to `FILE`", DefaultText: "ghostfs.log beside the database"},
@@ -34,12 +38,14 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 	if err != nil {
 		return err
 	}
+	if opts.HTTP, err = httpOptions(c); err != nil {
+		return err
+	}
 	if c.Bool("background") && parent == nil {
 		report, err := daemon.Detach()
 		printReport(c, report)
 		return err
 	}
-	opts.HTTP = daemon.HTTPOptions{Listen: c.String("listen")}
 	opts.Ready = func(report daemon.Report) {
 		if parent == nil {
 			return
@@ -66,6 +72,24 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 	return err
 }
 
+func httpOptions(c *cli.Context) (opts daemon.HTTPOptions, err error) {
+	opts = daemon.HTTPOptions{Listen: c.String("listen"), CertFile: c.String("tls-cert"), KeyFile: c.String("tls-key")}
+	var maxBody ghost.ByteSize
+	switch {
+	case (opts.CertFile == "") != (opts.KeyFile == ""):
+		return opts, wrongUsage(c, "--tls-cert and --tls-key go together")
+	case opts.CertFile != "" && opts.Listen == "":
+		return opts, wrongUsage(c, "--tls-cert needs --listen")
+	case c.IsSet("max-body"):
+		if err := maxBody.UnmarshalText([]byte(c.String("max-body"))); err != nil {
+			return opts, wrongUsage(c, "--max-body: %v", err)
+		}
+	}
+	opts.MaxBody = int64(maxBody)
+	opts.AdminToken, err = givenToken(c)
+	return opts, err
+}
+
 func newLogger(c *cli.Context, out io.Writer) (*slog.Logger, error) {
 	var level slog.Level
 	if level.UnmarshalText([]byte(c.String("log-level"))) != nil {
@@ -86,6 +110,9 @@ func printReport(c *cli.Context, report daemon.Report) {
 	}
 	if report.URL != "" {
 		say(c, "Listening at %s", report.URL)
+	}
+	if report.TokenFile != "" {
+		say(c, "The administrator's token is in %s", report.TokenFile)
 	}
 	for _, line := range report.Alert {
 		fmt.Fprintln(c.App.ErrWriter, "warning:", ghost.Printable(line))

@@ -32,6 +32,7 @@ func initCommand() *cli.Command {
 			for _, root := range roots {
 				say(c, "  %s (%s)", root.Path, root.Glob)
 			}
+			say(c, "Set git's union merge for %s in .gitattributes.", ghost.LedgerFile)
 			return nil
 		}),
 	}

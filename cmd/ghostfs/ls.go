@@ -31,7 +31,7 @@ func lsCommand() *cli.Command {
 			found := map[string]bool{}
 			for _, root := range m.Roots() {
 				for _, path := range paths {
-					found[path] = found[path] || isUnder(root.Path, path)
+					found[path] = found[path] || ghost.Within(root.Path, path)
 				}
 			}
 			if err := m.Settle(c.Context); err != nil {
@@ -41,7 +41,7 @@ func lsCommand() *cli.Command {
 			_, err := m.Snapshot(c.Context, func(entry ghost.Entry) error {
 				wanted := false
 				for _, path := range paths {
-					if entry.Type != ghost.TypeHidden && isUnder(entry.Path, path) {
+					if entry.Type != ghost.TypeHidden && ghost.Within(entry.Path, path) {
 						found[path], wanted = true, true
 					}
 				}

@@ -20,8 +20,9 @@ func newApp() *cli.App {
 		Description: "Commands act on the project found from the current folder upward, with or without a running daemon.\n" +
 			"Exit status: 0 success, 1 failure or conflict, 2 wrong usage.",
 		Commands: []*cli.Command{
-			initCommand(), mountCommand(), unmountCommand(), reloadCommand(),
-			statusCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(), syncCommand(),
+			initCommand(), mountCommand(), unmountCommand(), serveCommand(), reloadCommand(),
+			statusCommand(), diffCommand(), logCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(),
+			syncCommand(), revertCommand(), restoreCommand(), tokenCommand(), importBotpressCommand(),
 		},
 		Flags:                     projectFlags(),
 		DisableSliceFlagSeparator: true, // globs have commas

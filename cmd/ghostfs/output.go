@@ -33,14 +33,6 @@ func say(c *cli.Context, format string, args ...any) {
 	fmt.Fprintln(c.App.Writer, ghost.Printable(fmt.Sprintf(format, args...)))
 }
 
-// orEmpty makes a nil slice print as [] rather than null.
-func orEmpty[T any](list []T) []T {
-	if list == nil {
-		return []T{}
-	}
-	return list
-}
-
 func showTime(t time.Time) string { return t.Local().Format(time.DateTime) }
 
 // warnings is the log of a command that a person runs: warnings as plain lines, and nothing else.

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -130,9 +131,21 @@ func (p *project) show(file string) string {
 	return rel
 }
 
-// isUnder reports whether file is the path, or in the folder at that path.
-func isUnder(file, path string) bool {
-	return path == "." || file == path || strings.HasPrefix(file, path+"/")
+// resolveInRoots is resolveAll for arguments that have to be in a root, or hold one.
+func (p *project) resolveInRoots(c *cli.Context, m *ghost.Manager) ([]string, error) {
+	paths := p.resolveAll(c)
+	for _, path := range paths {
+		if !slices.ContainsFunc(m.Roots(), func(root ghost.Root) bool { return ghost.Within(root.Path, path) }) {
+			if _, _, err := m.Locate(path); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return paths, nil
+}
+
+func (p *project) nothingAt(path, what string) error {
+	return fmt.Errorf("%s %s: no such file was ever live", p.show(path), what)
 }
 
 func count(n int, thing string) string {

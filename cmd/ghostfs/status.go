@@ -74,16 +74,15 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 
 func printStatus(c *cli.Context, p *project, report statusReport) {
 	state := "no daemon is running"
-	for _, daemon := range report.Daemons {
-		switch len(daemon.Mountpoints) {
+	if len(report.Daemons) > 0 {
+		switch at := report.Daemons[0].Mountpoints; len(at) {
 		case 0:
 			state = "served"
 		case 1:
-			state = "mounted at " + daemon.Mountpoints[0]
+			state = "mounted at " + at[0]
 		default:
 			state = "mounted in place"
 		}
-		break
 	}
 	say(c, "Roots: %s (%s)", strings.Join(report.Roots, ", "), state)
 	if len(report.Pending) == 0 {

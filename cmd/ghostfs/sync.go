@@ -1,31 +1,147 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"net/url"
+	"os"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/remote"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
 func syncCommand() *cli.Command {
 	return &cli.Command{
-		Name:  "sync",
-		Usage: "write pending edits and their IDs into the sources",
-		Flags: []cli.Flag{jsonFlag()},
-		Action: arguments(0, 0, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
-			files, err := m.Sync(c.Context)
-			conflicts := 0
-			for _, file := range files {
-				if file.Action == ghost.SyncConflict {
-					conflicts++
-				}
-				say(c, "%-9s  %s %s", file.Action, p.show(file.Path), file.Reason)
-			}
-			if err == nil && conflicts > 0 {
-				return fmt.Errorf("%s left pending", count(conflicts, "file"))
-			}
-			return err
-		})),
+		Name:      "sync",
+		Usage:     "merge pending edits into the sources, from the database or from a server",
+		ArgsUsage: "[URL]",
+		Description: "A server takes the token in GHOSTFS_TOKEN. A conflict leaves its file and IDs alone,\n" +
+			"lets the rest be synced, and gives exit status 1.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "from", Usage: "take the edits from a package `FILE` that the review page gave"},
+			switchFlag("ours", "where the two sides contradict each other, keep what the source says"),
+			switchFlag("theirs", "where they do, take what is live"),
+			switchFlag("markers", "where they do, write both between conflict markers"),
+			switchFlag("dry-run", "show what would happen, and change nothing"),
+			switchFlag("commit", "make a git commit of just the synced files, which credits their editors"),
+			tokenFileFlag(), jsonFlag(),
+		},
+		Action: arguments(0, 1, runSync),
 	}
+}
+
+func runSync(c *cli.Context) error {
+	opts := ghost.SyncOptions{DryRun: c.Bool("dry-run"), Commit: c.Bool("commit")}
+	for flag, resolution := range map[string]ghost.Resolution{"ours": ghost.TakeOurs, "theirs": ghost.TakeTheirs, "markers": ghost.MarkConflicts} {
+		if c.Bool(flag) && opts.Resolution != ghost.LeaveConflicts {
+			return wrongUsage(c, "choose one of --ours, --theirs and --markers")
+		} else if c.Bool(flag) {
+			opts.Resolution = resolution
+		}
+	}
+	switch {
+	case c.Bool("markers") && opts.Commit:
+		return wrongUsage(c, "--markers does not go with --commit")
+	case c.IsSet("from") && c.Args().Present():
+		return wrongUsage(c, "--from does not go with a URL")
+	case c.IsSet("from") || c.Args().Present():
+		return syncCheckout(c, opts)
+	}
+	return withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+		result, err := m.Sync(c.Context, opts)
+		return reportSync(c, p, result, err)
+	})(c)
+}
+
+func syncCheckout(c *cli.Context, opts ghost.SyncOptions) error {
+	var server *url.URL
+	if c.Args().Present() {
+		var err error
+		if server, err = parseServerURL(c, c.Args().First()); err != nil {
+			return err
+		}
+	}
+	p, err := findProject(c)
+	if err != nil {
+		return err
+	}
+	checkout, err := ghost.OpenCheckout(p.Config)
+	if err != nil {
+		return err
+	}
+	file, err := openPackage(c, server, checkout)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return err
+	}
+	pkg, err := ghost.ReadPackage(file, info.Size(), int64(checkout.Config().MaxFileSize))
+	if err != nil {
+		return fmt.Errorf("%s: %w", c.Args().First()+c.String("from"), err)
+	}
+	result, err := checkout.Sync(c.Context, pkg, opts)
+	return reportSync(c, p, result, err)
+}
+
+func parseServerURL(c *cli.Context, given string) (*url.URL, error) {
+	server, err := url.Parse(given)
+	switch {
+	case err != nil || server.Host == "" || server.Scheme != "http" && server.Scheme != "https":
+		return nil, wrongUsage(c, "a server's URL starts with http:// or https://")
+	case server.User != nil:
+		return nil, wrongUsage(c, "the token goes in GHOSTFS_TOKEN, not in the URL")
+	}
+	return server, nil
+}
+
+func openPackage(c *cli.Context, server *url.URL, checkout *ghost.Checkout) (*os.File, error) {
+	if server == nil {
+		return os.Open(c.String("from"))
+	}
+	token, err := requiredToken(c)
+	if err != nil {
+		return nil, err
+	}
+	listed, err := checkout.Listed()
+	if err != nil {
+		return nil, err
+	}
+	meter := newProgress(c.App.ErrWriter, "Fetching")
+	defer meter.clear()
+	return remote.Fetch(c.Context, remote.Request{URL: server, Token: token, Listed: listed, Progress: meter.show})
+}
+
+func reportSync(c *cli.Context, p *project, result ghost.SyncResult, failure error) error {
+	conflicts := 0
+	for _, file := range result.Files {
+		if file.Action == ghost.SyncConflict {
+			conflicts++
+		}
+		if !c.Bool("json") {
+			say(c, "%s", strings.TrimSuffix(fmt.Sprintf("%-8s  %s: %s", file.Action, p.show(file.Path), file.Note), ": "))
+		}
+	}
+	switch synced := count(len(result.Files)-conflicts, "file"); {
+	case c.Bool("json") && result.Files != nil:
+		failure = errors.Join(failure, printJSON(c, result))
+	case failure != nil:
+	case result.Commit != "":
+		say(c, "Synced %s, and committed %s.", synced, result.Commit)
+	case len(result.Files) == 0:
+		say(c, "Nothing to sync.")
+	case c.Bool("dry-run"):
+		say(c, "Would sync %s. Nothing was changed.", synced)
+	case len(result.Files) > conflicts:
+		say(c, "Synced %s. Commit the changes together with %s.", synced, ghost.LedgerFile)
+	}
+	if failure == nil && conflicts > 0 {
+		return fmt.Errorf("%s left alone; settle a conflict with --ours, --theirs or --markers", count(conflicts, "file"))
+	}
+	return failure
 }

@@ -15,7 +15,7 @@ func unmountCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "unmount",
 		Aliases:     []string{"umount"},
-		Usage:       "stop the project's mounts, or the one at DIR",
+		Usage:       "stop the project's daemons, or the one mounted at DIR",
 		ArgsUsage:   "[DIR]",
 		Description: "Also clears a mount whose daemon was killed. Does nothing if nothing is mounted.",
 		Flags:       []cli.Flag{&cli.StringFlag{Name: "at", Usage: "the same as `DIR`"}},
@@ -33,13 +33,16 @@ func unmountCommand() *cli.Command {
 					at = filepath.Join(dir, ghost.ControlFolder) // the project, or one of its roots
 				}
 			}
-			freed, err := daemon.Unmount(dir, at)
+			freed, servers, err := daemon.Stop(dir, at)
+			if servers > 0 {
+				say(c, "Stopped %s", count(servers, "server"))
+			}
 			for _, path := range freed {
 				say(c, "Unmounted %s", path)
 			}
 			if left := ghost.Mountpoints(dir); err == nil && at == "" && len(left) > 0 {
 				return fmt.Errorf("%s is still mounted, by a daemon that does not answer here; send that SIGTERM", left[0])
-			} else if err == nil && len(freed) == 0 {
+			} else if err == nil && len(freed)+servers == 0 {
 				say(c, "Nothing is mounted.")
 			}
 			return err

@@ -20,7 +20,7 @@ import (
 
 // ErrNotRegular is returned for a path at which, or on the way to which, is a symbolic link or another
 // thing that we neither read nor replace.
-var ErrNotRegular = errors.New("is not a regular file, or lies behind a symbolic link")
+var ErrNotRegular = errors.New("not a regular file, or behind a symbolic link")
 
 // Dir is an open root folder. It reaches the disk even after something is mounted over the folder, and never
 // follows a symbolic link, so no name can lead out of it.
@@ -165,6 +165,15 @@ func (d *Dir) Stat(name string) (File, error) {
 	defer file.Close()
 	blob, err := hash(file)
 	return File{blob, attr}, err
+}
+
+// StatOrNone is Stat, but takes what is not a regular file for no source at all, as an import does.
+func (d *Dir) StatOrNone(name string) (File, error) {
+	file, err := d.Stat(name)
+	if errors.Is(err, ErrNotRegular) {
+		return File{}, nil
+	}
+	return file, err
 }
 
 // HasFolder reports whether there is a folder of that name.

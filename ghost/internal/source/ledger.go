@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -32,6 +34,9 @@ func (l *Ledger) Lists(id string) bool {
 	_, ok := l.ids[id]
 	return ok
 }
+
+// IDs returns the listed IDs in no order.
+func (l *Ledger) IDs() iter.Seq[string] { return maps.Keys(l.ids) }
 
 // ParseLedger reads one ID from each line that is neither blank nor a comment.
 func ParseLedger(data []byte) (*Ledger, error) {

@@ -4,7 +4,6 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -109,7 +108,7 @@ func (tx *Tx) VersionAt(path string, seq int64) (Change, error) {
 }
 
 // LastVersion returns a file's newest version. Its sequence number is zero if it has none.
-func (tx *Tx) LastVersion(path string) (Change, error) { return tx.VersionAt(path, math.MaxInt64) }
+func (tx *Tx) LastVersion(path string) (Change, error) { return tx.VersionAt(path, Latest) }
 
 // Pending returns the pending revisions, oldest first.
 func (tx *Tx) Pending() ([]Change, error) {

@@ -54,6 +54,15 @@ CREATE TABLE notices (
 	project BIGINT NOT NULL, root {path} NOT NULL, kind TEXT NOT NULL, path {path} NOT NULL, detail TEXT NOT NULL,
 	PRIMARY KEY (project, root, kind, path));
 
+CREATE TABLE tokens (
+	project BIGINT NOT NULL, name {path} NOT NULL, hash {bytes} NOT NULL UNIQUE,
+	can_write BOOLEAN NOT NULL, globs TEXT NOT NULL, made_at BIGINT NOT NULL,
+	PRIMARY KEY (project, name));
+
+CREATE TABLE sessions (
+	project BIGINT NOT NULL, hash {bytes} NOT NULL, sealed_token {bytes} NOT NULL, expires_at BIGINT NOT NULL,
+	PRIMARY KEY (project, hash));
+
 CREATE TABLE hosts (id {key}, project BIGINT NOT NULL, socket TEXT NOT NULL);
 `}
 

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"slices"
 	"syscall"
 
 	"github.com/ghostfs/ghostfs/fs"
@@ -30,6 +31,8 @@ type Options struct {
 type Report struct {
 	Mountpoints []string
 	URL         string
+	// TokenFile is set if this start made the administrator's token.
+	TokenFile string
 	// DataFolder is where the daemon keeps its files.
 	DataFolder string
 	Alert      []string
@@ -38,6 +41,7 @@ type Report struct {
 type daemon struct {
 	Options
 	host *ghost.Host
+	web  *webServer
 	// unmounted and failed are nil without a mount and without a server.
 	unmounted <-chan struct{}
 	failed    <-chan error
@@ -60,7 +64,7 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 		return 0, err
 	}
 	defer web.close()
-	d := &daemon{Options: opts}
+	d := &daemon{Options: opts, web: web}
 	figures := metrics.New()
 	var report Report
 	closeHost, err := d.start(ctx, figures, &report)
@@ -75,10 +79,14 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 		log.Info("stopped")
 	}()
 	if web != nil {
-		report.URL = web.url
-		if d.failed, err = web.serve(ctx, d, figures); err != nil {
-			return 0, err
+		if opts.HTTP.AdminToken == "" {
+			if report.TokenFile, err = makeAdminToken(ctx, d.host.Manager); err != nil {
+				return 0, err
+			} else if report.TokenFile != "" {
+				log.Warn("made the administrator's token", "file", report.TokenFile)
+			}
 		}
+		report.URL, d.failed = web.url, web.serve(d, figures)
 	}
 	if report.Alert, err = d.host.Alert(ctx); err != nil {
 		return 0, err
@@ -131,8 +139,8 @@ func (d *daemon) wait(ctx context.Context, signals <-chan os.Signal) (status int
 		case err = <-d.failed:
 		}
 		if forward == syscall.SIGHUP {
-			if err := d.host.Reconcile(ctx); err != nil {
-				d.host.Config().Logger.Error("cannot reload; the live content stays as it is", "error", err)
+			if err := errors.Join(d.host.Reconcile(ctx), d.web.loadCertificate()); err != nil {
+				d.host.Config().Logger.Error("cannot reload", "error", err)
 			}
 		} else if command == nil {
 			return 0, err
@@ -143,24 +151,23 @@ func (d *daemon) wait(ctx context.Context, signals <-chan os.Signal) (status int
 	}
 }
 
-// Unmount stops the project's daemons that have mounts, or only the one mounted at a folder if at is not empty,
-// and clears the mounts of those that have died. It returns the folders that are free again.
-func Unmount(dir, at string) (freed []string, err error) {
+// Stop stops the project's daemons, or only the one mounted at a folder if at is not empty, and clears the
+// mounts of those that have died. It returns the folders that are free again, and how many daemons had none.
+func Stop(dir, at string) (freed []string, servers int, err error) {
 	daemons, err := ghost.Daemons(dir)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	for _, d := range daemons {
-		for _, path := range d.Mountpoints {
-			if at == "" || at == path {
-				if err := d.Stop(); err != nil {
-					return freed, err
-				}
-				freed = append(freed, d.Mountpoints...)
-				break
-			}
+		if at != "" && !slices.Contains(d.Mountpoints, at) {
+			continue
+		} else if err := d.Stop(); err != nil {
+			return freed, servers, err
+		}
+		if freed = append(freed, d.Mountpoints...); len(d.Mountpoints) == 0 {
+			servers++
 		}
 	}
 	cleared, err := fs.ClearDead(dir)
-	return append(freed, cleared...), err
+	return append(freed, cleared...), servers, err
 }

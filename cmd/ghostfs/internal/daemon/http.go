@@ -2,13 +2,17 @@ package daemon
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"sync/atomic"
+	"syscall"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/server"
 	"github.com/ghostfs/ghostfs/metrics"
 )
 
@@ -16,12 +20,17 @@ import (
 type HTTPOptions struct {
 	// Listen is an address such as 127.0.0.1:8080. If it is empty, nothing listens.
 	Listen string
+	// CertFile and KeyFile turn TLS on.
+	CertFile, KeyFile string
+	server.Options
 }
 
 type webServer struct {
-	listener net.Listener
-	url      string
-	server   *http.Server
+	HTTPOptions
+	certificate atomic.Pointer[tls.Certificate]
+	listener    net.Listener
+	url         string
+	server      *http.Server
 }
 
 // listen takes the address before anything else is started, since it may be in use. It returns nil for none.
@@ -29,15 +38,48 @@ func listen(opts HTTPOptions) (*webServer, error) {
 	if opts.Listen == "" {
 		return nil, nil
 	}
-	listener, err := net.Listen("tcp", opts.Listen)
+	w := &webServer{HTTPOptions: opts}
+	err := w.loadCertificate()
 	if err != nil {
+		return nil, err
+	}
+	if w.listener, err = net.Listen("tcp", opts.Listen); err != nil {
 		return nil, fmt.Errorf("--listen %s: %w", opts.Listen, errors.Unwrap(err))
 	}
-	return &webServer{listener: listener, url: "http://" + listener.Addr().String()}, nil
+	if w.url = "http://" + w.listener.Addr().String(); opts.CertFile != "" {
+		w.url = "https://" + w.listener.Addr().String()
+		w.listener = tls.NewListener(w.listener, &tls.Config{
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return w.certificate.Load(), nil },
+		})
+	}
+	return w, nil
 }
 
-func (w *webServer) serve(_ context.Context, d *daemon, figures *metrics.Metrics) (<-chan error, error) {
+func (w *webServer) loadCertificate() error {
+	if w == nil || w.CertFile == "" {
+		return nil
+	}
+	certificate, err := tls.LoadX509KeyPair(w.CertFile, w.KeyFile)
+	if err != nil {
+		return fmt.Errorf("--tls-cert and --tls-key: %w", err)
+	}
+	w.certificate.Store(&certificate)
+	return nil
+}
+
+func (w *webServer) serve(d *daemon, figures *metrics.Metrics) <-chan error {
 	mux := http.NewServeMux()
+	routes := server.New(d.host.Manager, w.Options)
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		start := time.Now()
+		answer := &statusWriter{ResponseWriter: w}
+		routes.ServeHTTP(answer, r)
+		var errno syscall.Errno
+		if answer.status >= http.StatusInternalServerError {
+			errno = syscall.EIO
+		}
+		figures.Observe("http", time.Since(start), errno)
+	})
 	mux.Handle("GET /metrics", figures.Handler(d.host.Manager))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
@@ -54,8 +96,20 @@ func (w *webServer) serve(_ context.Context, d *daemon, figures *metrics.Metrics
 	}
 	failed := make(chan error, 1)
 	go func() { failed <- w.server.Serve(w.listener) }()
-	return failed, nil
+	return failed
 }
+
+type statusWriter struct {
+	http.ResponseWriter
+	status int
+}
+
+func (w *statusWriter) WriteHeader(status int) {
+	w.status = status
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w *statusWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 // close lets requests finish for a moment.
 func (w *webServer) close() {

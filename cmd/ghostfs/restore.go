@@ -1,0 +1,29 @@
+package main
+
+import (
+	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+func restoreCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "restore",
+		Usage:       "bring back a version's content, as a new revision",
+		ArgsUsage:   "ID",
+		Description: "Prints the ID of the new revision. Restoring a deletion deletes the file again.",
+		Action: arguments(1, 1, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+			revision, err := m.Restore(c.Context, c.Args().First())
+			switch {
+			case err != nil:
+			case revision.ID != "":
+				say(c, "%s", revision.ID)
+			case revision.Type == ghost.TypeAbsent:
+				p.Logger.Warn("that revision deleted " + p.show(revision.Path) + ", which is still deleted; restore the one before it in `ghostfs log`")
+			default:
+				p.Logger.Warn(p.show(revision.Path) + " has that content already")
+			}
+			return err
+		})),
+	}
+}

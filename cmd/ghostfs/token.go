@@ -1,0 +1,85 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+func tokenCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "token",
+		Usage: "manage who may use the HTTP routes",
+		Subcommands: []*cli.Command{{
+			Name:        "create",
+			Usage:       "make a token, and print its secret",
+			ArgsUsage:   "NAME",
+			Description: "NAME is the author of what is written with it. Only a hash of the secret is kept.",
+			Flags: []cli.Flag{
+				&cli.StringFlag{Name: "scope", Value: "read", Usage: "let it `read` or write"},
+				&cli.StringSliceFlag{Name: "glob", Aliases: []string{"path"}, Usage: "limit it to the project-relative `GLOB` or folder"},
+			},
+			Action: arguments(1, 1, withManager(func(c *cli.Context, _ *project, m *ghost.Manager) error {
+				token := ghost.Token{Name: c.Args().First(), Scope: ghost.Scope(c.String("scope")), Globs: c.StringSlice("glob")}
+				if token.Scope != ghost.Read && token.Scope != ghost.Write {
+					return wrongUsage(c, "--scope is read or write")
+				}
+				secret, err := m.CreateToken(c.Context, token)
+				if err == nil {
+					say(c, "%s", secret)
+				}
+				return err
+			})),
+		}, {
+			Name:  "list",
+			Usage: "list the tokens",
+			Flags: []cli.Flag{jsonFlag()},
+			Action: arguments(0, 0, withManager(func(c *cli.Context, _ *project, m *ghost.Manager) error {
+				tokens, err := m.Tokens(c.Context)
+				if err == nil && c.Bool("json") {
+					return printJSON(c, tokens)
+				}
+				for _, token := range tokens {
+					say(c, "%-16s  %-5s  %s  %s", token.Name, token.Scope, showTime(token.Created), strings.Join(token.Globs, " "))
+				}
+				return err
+			})),
+		}, {
+			Name:      "revoke",
+			Usage:     "remove a token, and end its sign-ins",
+			ArgsUsage: "NAME",
+			Action: arguments(1, 1, withManager(func(c *cli.Context, _ *project, m *ghost.Manager) error {
+				return m.RevokeToken(c.Context, c.Args().First())
+			})),
+		}},
+	}
+}
+
+func tokenFileFlag() cli.Flag {
+	return &cli.StringFlag{Name: "token-file", Usage: "read the token from `FILE` instead of GHOSTFS_TOKEN"}
+}
+
+// givenToken returns the token from the flag or the environment, if there is one.
+func givenToken(c *cli.Context) (string, error) {
+	if !c.IsSet("token-file") {
+		return strings.TrimSpace(os.Getenv("GHOSTFS_TOKEN")), nil
+	}
+	secret, err := ghost.ReadSecret(c.String("token-file"))
+	if err != nil {
+		return "", fmt.Errorf("--token-file: %w", err)
+	}
+	return secret, nil
+}
+
+func requiredToken(c *cli.Context) (string, error) {
+	secret, err := givenToken(c)
+	if err == nil && secret == "" {
+		err = errors.New("the server needs a token: set GHOSTFS_TOKEN, or give --token-file")
+	}
+	return secret, err
+}

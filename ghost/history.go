@@ -1,0 +1,93 @@
+package ghost
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"path"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// LogQuery chooses versions. Its zero value chooses all.
+type LogQuery struct {
+	// Path is that of a file or a folder.
+	Path string
+	// Before, if not zero, leaves out that sequence number and all later ones.
+	Before int64
+	Limit  int
+}
+
+// Log returns versions of files, newest first: revisions in any state, imports and reverts.
+func (m *Manager) Log(ctx context.Context, q LogQuery) ([]Change, error) {
+	if q.Path = path.Clean(q.Path); q.Path == "." {
+		q.Path = ""
+	}
+	return current(ctx, m, func(tx *store.Tx) ([]Change, error) {
+		return tx.Log(q.Path, cmp.Or(q.Before, store.Latest), cmp.Or(q.Limit, math.MaxInt32))
+	})
+}
+
+// Versions returns the versions of one file, newest first.
+func (m *Manager) Versions(ctx context.Context, path string) ([]Change, error) {
+	return current(ctx, m, func(tx *store.Tx) ([]Change, error) { return tx.Versions(path) })
+}
+
+// Change returns the change with that ID, or [ErrNotFound].
+func (m *Manager) Change(ctx context.Context, id string) (Change, error) {
+	return current(ctx, m, func(tx *store.Tx) (Change, error) { return findChange(tx, id) })
+}
+
+func findChange(tx *store.Tx, id string) (change Change, err error) {
+	if validID.MatchString(id) {
+		change, err = tx.Change(id)
+	}
+	if err == nil && (change.Seq == 0 || change.Kind == KindMeta) {
+		err = noSuchRevision(id)
+	}
+	return change, err
+}
+
+type noSuchRevision string
+
+func (id noSuchRevision) Error() string {
+	return fmt.Sprintf("there is no revision %.50q; `ghostfs log` lists them", string(id))
+}
+func (noSuchRevision) Unwrap() error { return ErrNotFound }
+
+// VersionAt returns the version that a file had just after a change, or [ErrNotFound] if it did not exist then.
+func (m *Manager) VersionAt(ctx context.Context, path string, at Change) (Change, error) {
+	version, err := at, error(nil)
+	if at.Path != path {
+		version, err = view(ctx, m, func(tx *store.Tx) (Change, error) { return tx.VersionAt(path, at.Seq) })
+	}
+	if err == nil && version.Type != TypeFile {
+		err = fmt.Errorf("%s as of %s: %w", path, at.ID, ErrNotFound)
+	}
+	return version, err
+}
+
+// StatAt returns a file's entry as of the change with that ID, or its live one if the ID is empty.
+func (m *Manager) StatAt(ctx context.Context, path, id string) (Entry, error) {
+	if id == "" {
+		return m.Stat(ctx, path)
+	}
+	at, err := m.Change(ctx, id)
+	if err == nil {
+		at, err = m.VersionAt(ctx, path, at)
+	}
+	return at.Entry, err
+}
+
+// PastNames returns up to limit names in a folder, those of folders with a slash. They are those that existed
+// just after a change or, if that is nil, at any time. The project folder has the empty path.
+func (m *Manager) PastNames(ctx context.Context, folder string, at *Change, limit int) ([]string, error) {
+	if folder != "" {
+		folder += "/"
+	}
+	if at == nil {
+		return current(ctx, m, func(tx *store.Tx) ([]string, error) { return tx.Names(folder, -1, limit) })
+	}
+	return view(ctx, m, func(tx *store.Tx) ([]string, error) { return tx.Names(folder, at.Seq, limit) })
+}

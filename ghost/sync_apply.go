@@ -1,0 +1,89 @@
+package ghost
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/source"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// apply carries out the plan. An ID in the ledger lets the next deploy replace the live file, so the IDs go
+// last. The intents go first, so that a second run knows a merged file for what it is.
+func (r *rootSync) apply(ctx context.Context) error {
+	intents := r.intents
+	for _, s := range r.steps {
+		if s.merged != nil {
+			intents = append(intents, source.Intent{File: s.Name, Result: store.BlobOf(s.merged).Hash, Revision: s.Last().ID})
+		}
+	}
+	if len(intents) > len(r.intents) {
+		if err := r.dir.SetIntents(intents); err != nil {
+			return err
+		}
+	}
+	var done []PendingFile
+	unfinished := map[string]bool{}
+	for _, s := range r.steps {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := r.write(s); err != nil {
+			s.fail(err)
+		}
+		if unfinished[s.Name] = s.action == SyncConflict; !unfinished[s.Name] {
+			done = append(done, s.PendingFile)
+		}
+	}
+	if ids := slices.DeleteFunc(revisionIDs(done), r.ledger.Lists); len(ids) > 0 {
+		host, _ := os.Hostname()
+		if err := r.dir.Record(r.ledger, ids, authorOf(ctx)+"@"+host, time.Now()); err != nil {
+			return err
+		}
+	}
+	if len(intents) == 0 {
+		return nil
+	}
+	return r.dir.SetIntents(slices.DeleteFunc(r.intents, func(i source.Intent) bool { return !unfinished[i.File] }))
+}
+
+func (r *rootSync) write(s *step) error {
+	if s.action == "" || s.action == SyncKept || s.action == SyncConflict {
+		return nil
+	}
+	if now, err := r.dir.Stat(s.Name); err != nil {
+		return err
+	} else if now.Blob != s.found {
+		return errors.New("the source changed during the sync; run it again")
+	}
+	// git keeps only whether a file is executable. A file that is private live stays so.
+	mode := s.Live.Mode&0o755 | 0o600
+	if mode&0o044 == 0o044 {
+		mode |= 0o066
+	}
+	switch {
+	case s.action == SyncDeleted:
+		return r.dir.Remove(s.Name)
+	case s.merged != nil:
+		return r.dir.Write(s.Name, bytes.NewReader(s.merged), mode)
+	}
+	content, err := r.pkg.blob(s.Live.Blob)
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	return r.dir.Write(s.Name, content, mode)
+}
+
+func (r *rootSync) outcomes() (files []SyncedFile) {
+	for _, s := range r.steps {
+		if s.action != "" {
+			files = append(files, SyncedFile{s.Live.Path, s.action, s.note, slices.DeleteFunc(revisionIDs([]PendingFile{s.PendingFile}), r.ledger.Lists)})
+		}
+	}
+	return files
+}
