@@ -60,6 +60,9 @@ func (t *tree) addControlFiles() {
 		"export.json":  c.revealing(c.renderExport),
 		"alert":        c.revealing(c.renderAlert),
 		digestFile:     t.renderDigest,
+		"diff":         past{t}.diff,
+		"history/":     func() (*view, error) { return past{t}.history(""), nil },
+		"at/":          func() (*view, error) { return past{t}.at(), nil },
 	})))
 }
 
@@ -113,22 +116,11 @@ func (c *controlFiles) renderDigest() (*view, error) {
 	return &view{key: fmt.Sprintf("%p", content), mode: 0o444, content: content}, err
 }
 
+// renderExport renders anew only if other revisions are pending than last time.
 func (c *controlFiles) renderExport() (*view, error) {
-	return c.spooled(&c.export, func(w io.Writer, files []ghost.PendingFile) error {
-		return c.t.host.WriteExport(c.t.ctx, w, files)
-	})
-}
-
-// spooled renders the pending files to a temporary file, unless last shows the same ones. The garbage
-// collector closes that file.
-func (c *controlFiles) spooled(last **view, write func(io.Writer, []ghost.PendingFile) error) (*view, error) {
 	files, err := c.t.host.PendingFiles(c.t.ctx)
 	if err != nil {
 		return nil, err
-	} else if len(files) == 0 {
-		var text bytes.Buffer
-		err := write(&text, files)
-		return textView(text.Bytes()), err
 	}
 	sum := sha256.New()
 	for _, file := range files {
@@ -137,23 +129,16 @@ func (c *controlFiles) spooled(last **view, write func(io.Writer, []ghost.Pendin
 	key := string(sum.Sum(nil))
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if *last != nil && (*last).key == key {
-		return *last, nil
+	if c.export == nil || c.export.key != key {
+		// If this grows into a file, the garbage collector closes that.
+		text := &draft{host: c.t.host}
+		if err := c.t.host.WriteExport(c.t.ctx, io.NewOffsetWriter(text, 0), files); err != nil {
+			text.close()
+			return nil, err
+		}
+		c.export = &view{key: key, mode: 0o444, content: text.reader()}
 	}
-	spool, err := c.t.host.TempFile()
-	if err != nil {
-		return nil, err
-	}
-	var size int64
-	if err = write(spool, files); err == nil {
-		size, err = spool.Seek(0, io.SeekCurrent)
-	}
-	if err != nil {
-		spool.Close()
-		return nil, err
-	}
-	*last = &view{key: key, mode: 0o444, content: io.NewSectionReader(spool, 0, size)}
-	return *last, nil
+	return c.export, nil
 }
 
 // revealing keeps a view that shows names or content from other users, unless they can read everything anyway.
