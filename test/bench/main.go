@@ -1,0 +1,108 @@
+// Command bench measures ghostfs beside the local disk, bindfs and other mounted folders, all in one run.
+// scripts/bench builds and runs it.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"regexp"
+	"slices"
+	"strings"
+	"syscall"
+)
+
+// group is a set of measurements that share their setup.
+type group struct {
+	name string
+	run  func(*run)
+}
+
+var groups = []group{
+	{"small", (*run).smallFiles}, {"scale", (*run).scale}, {"start", (*run).start}, {"control", (*run).controlFiles},
+	{"large", (*run).largeFile}, {"growth", (*run).growth},
+}
+
+// run is one run of the benchmark.
+type run struct {
+	binary, scratch string
+	peers           []target
+	cleanups        []func()
+	interrupted     chan os.Signal
+}
+
+func main() {
+	r := &run{interrupted: make(chan os.Signal, 1)}
+	var names []string
+	for _, g := range groups {
+		names = append(names, g.name)
+	}
+	flag.StringVar(&r.binary, "binary", "ghostfs", "the `PROGRAM` to measure")
+	dir := flag.String("dir", "/var/tmp", "work in `DIR`, which stands for the local disk")
+	only := flag.String("only", "", "run the groups that match `REGEXP`: "+strings.Join(names, ", "))
+	flag.Func("peer", "also measure the mounted folder `NAME=DIR`; the name juicefs brings its targets", func(spec string) error {
+		name, dir, ok := strings.Cut(spec, "=")
+		if info, err := os.Stat(dir); !ok || err != nil || !info.IsDir() {
+			return fmt.Errorf("%q does not name a folder", spec)
+		}
+		r.peers = append(r.peers, target{strings.ToLower(name), dir})
+		return nil
+	})
+	flag.Parse()
+	signal.Notify(r.interrupted, syscall.SIGINT, syscall.SIGTERM)
+	if err := r.all(*dir, *only); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+// failure carries an error up through measuring code, which has no use for handling it.
+type failure struct{ error }
+
+func check(err error) {
+	if err != nil {
+		panic(failure{err})
+	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+func (r *run) all(dir, only string) (err error) {
+	defer func() {
+		cause := recover()
+		r.cleanUp()
+		if failed, ok := cause.(failure); ok {
+			err = failed.error
+		} else if cause != nil {
+			panic(cause)
+		}
+	}()
+	wanted := must(regexp.Compile(only))
+	for _, g := range groups {
+		if wanted.MatchString(g.name) {
+			r.scratch = r.tempDir(dir)
+			g.run(r)
+			r.cleanUp()
+		}
+	}
+	return nil
+}
+
+func (r *run) later(cleanup func()) { r.cleanups = append(r.cleanups, cleanup) }
+
+func (r *run) cleanUp() {
+	for _, cleanup := range slices.Backward(r.cleanups) {
+		cleanup()
+	}
+	r.cleanups = nil
+}
+
+func (r *run) tempDir(in string) string {
+	dir := must(os.MkdirTemp(in, "ghostfs-bench-"))
+	r.later(func() { _ = os.RemoveAll(dir) })
+	return dir
+}
