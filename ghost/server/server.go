@@ -11,6 +11,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -23,6 +24,8 @@ const (
 	maxFormSize = 64 << 10
 	// stallTime is how long a client may send or take nothing before it is cut off. A slow one may take its time.
 	stallTime = 30 * time.Second
+	// loginPeriod is the longest that an address stays locked out.
+	loginPeriod = 5 * time.Minute
 )
 
 // Options shapes a server.
@@ -50,7 +53,7 @@ func New(m *ghost.Manager, opts Options) http.Handler {
 	s := &server{
 		m: m, log: cfg.Logger, name: cfg.Name, maxBody: int64(cfg.MaxFileSize),
 		public: ghost.Token{Scope: ghost.Read, Globs: cfg.Public},
-		logins: newLimiter(10, 5*time.Minute), bearers: newLimiter(100, time.Minute),
+		logins: newLimiter(10, loginPeriod), bearers: newLimiter(100, time.Minute),
 	}
 	if opts.AdminToken != "" {
 		s.admin = ghost.HashSecret(opts.AdminToken)
@@ -68,7 +71,7 @@ func New(m *ghost.Manager, opts Options) http.Handler {
 		w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
-		mux.ServeHTTP(withDeadlines(w, r), r)
+		mux.ServeHTTP(withDeadlines(w, r))
 	})
 }
 
@@ -80,14 +83,16 @@ type deadlines struct {
 }
 
 // A ResponseWriter that has no deadlines, as in a test, does without.
-func withDeadlines(w http.ResponseWriter, r *http.Request) http.ResponseWriter {
+func withDeadlines(w http.ResponseWriter, r *http.Request) (http.ResponseWriter, *http.Request) {
 	d := &deadlines{w, http.NewResponseController(w), r.Body}
 	_ = d.control.SetWriteDeadline(time.Time{}) // it may be left from the connection's last request
 	if r.ContentLength != 0 {
 		_ = d.control.SetReadDeadline(time.Now().Add(stallTime))
+		// net/http tells by its own request's body whether the client still waits for leave to send it.
+		r = r.WithContext(r.Context())
 		r.Body = d
 	}
-	return d
+	return d, r
 }
 
 func (d *deadlines) Write(p []byte) (int, error) {
@@ -98,7 +103,7 @@ func (d *deadlines) Write(p []byte) (int, error) {
 func (d *deadlines) Read(p []byte) (int, error) {
 	_ = d.control.SetReadDeadline(time.Now().Add(stallTime))
 	n, err := d.body.Read(p)
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		_ = d.control.SetReadDeadline(time.Time{}) // or it would cancel a request that takes long to answer
 	} else if _, tooLarge := errors.AsType[*http.MaxBytesError](err); err != nil && !tooLarge {
 		err = refuse(http.StatusBadRequest, "the request's body was cut off")
@@ -124,10 +129,11 @@ func refuse(status int, format string, args ...any) error {
 // explain returns the status and the words for an error, and sets the headers that go with them.
 func (s *server) explain(w http.ResponseWriter, r *http.Request, err error) (int, string) {
 	if refused, ok := errors.AsType[*refusal](err); ok {
-		if refused.status == http.StatusUnauthorized {
+		switch refused.status {
+		case http.StatusUnauthorized:
 			w.Header().Set("WWW-Authenticate", `Bearer realm="ghostfs"`)
-		} else if refused.status == http.StatusTooManyRequests {
-			w.Header().Set("Retry-After", "60")
+		case http.StatusTooManyRequests:
+			w.Header().Set("Retry-After", strconv.Itoa(int(loginPeriod.Seconds())))
 		}
 		return refused.status, refused.cause
 	} else if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
