@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path"
 	"strings"
+	"unicode"
 
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
@@ -16,6 +17,7 @@ const (
 	maxComparedSize = 2 << 20
 	maxRows         = 300
 	maxRowLength    = 600
+	maxWordLength   = 30
 )
 
 // comparison is two versions of a file, side by side or as a diff.
@@ -136,6 +138,15 @@ func highlight(removed, added *row) {
 	for head+tail < min(len(a), len(b)) && a[len(a)-1-tail] == b[len(b)-1-tail] {
 		tail++
 	}
+	// Whole words are easier to read than the letters in which they differ.
+	inWord := func(r rune) bool { return unicode.In(r, unicode.Latin, unicode.Greek, unicode.Cyrillic, unicode.Digit) }
+	splitsWord := func(text []rune, i int) bool { return i > 0 && i < len(text) && inWord(text[i-1]) && inWord(text[i]) }
+	for n := 0; n < maxWordLength && (splitsWord(a, head) || splitsWord(b, head)); n++ {
+		head--
+	}
+	for n := 0; n < maxWordLength && (splitsWord(a, len(a)-tail) || splitsWord(b, len(b)-tail)); n++ {
+		tail--
+	}
 	for r, text := range map[*row][]rune{removed: a, added: b} {
 		r.Head, r.Changed, r.Tail = string(text[:head]), string(text[head:len(text)-tail]), string(text[len(text)-tail:])
 	}
@@ -159,6 +170,8 @@ func (r *row) shorten() {
 
 func showSize(bytes int64) string {
 	switch {
+	case bytes == 1:
+		return "1 byte"
 	case bytes < 1000:
 		return fmt.Sprintf("%d bytes", bytes)
 	case bytes < 1e6:

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"html/template"
+	"mime"
 	"net/http"
 	"net/url"
 	"path"
@@ -162,7 +163,7 @@ func (s *server) showContent(w http.ResponseWriter, r *http.Request, v visitor) 
 	kind := imageType(change.Path)
 	if kind == "" {
 		kind = "application/octet-stream"
-		w.Header().Set("Content-Disposition", "attachment; filename*=UTF-8''"+url.PathEscape(path.Base(change.Path)))
+		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": path.Base(change.Path)}))
 	}
 	w.Header().Set("Content-Type", kind)
 	return s.serveContent(w, r, change.Path, blob)
@@ -177,8 +178,8 @@ func (s *server) postRevert(w http.ResponseWriter, r *http.Request, v visitor) e
 	versions, err := s.m.Log(r.Context(), ghost.LogQuery{Path: seen.Path, Limit: 1})
 	if err != nil {
 		return err
-	} else if newest := versions[0]; newest.Seq > seen.Seq && newest.State == ghost.StatePending {
-		return refuse(http.StatusConflict, "%s has just been saved again by %s; look at that first", seen.Path, newest.Author)
+	} else if len(versions) > 0 && versions[0].Seq > seen.Seq && versions[0].State == ghost.StatePending {
+		return refuse(http.StatusConflict, "%s has just been saved again by %s; look at that first", seen.Path, versions[0].Author)
 	} else if err := s.revert(r, v.Token, seen.Path); err != nil {
 		return err
 	}

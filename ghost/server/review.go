@@ -66,7 +66,9 @@ func (s *server) showPending(w http.ResponseWriter, r *http.Request, v visitor) 
 		return err
 	}
 	if done, err := s.change(r, v, r.FormValue("reverted")); err == nil {
-		page.Done, page.Undo = "Reverted "+done.Path+" to its source.", done.ID
+		if page.Done = "Reverted " + done.Path + " to its source."; v.CanWrite(done.Path) {
+			page.Undo = done.ID
+		}
 	} else if done, err := s.change(r, v, r.FormValue("restored")); err == nil {
 		page.Done = "Restored " + done.Path + "."
 	}
