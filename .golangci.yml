@@ -18,6 +18,8 @@ linters:
             - { pkg: github.com/ghostfs/ghostfs/ghost/server, desc: imports point toward ghost }
     errcheck:
       exclude-functions:
+        - (*math/rand/v2.ChaCha8).Read
+        - os.RemoveAll
         - fmt.Fprint
         - fmt.Fprintf
         - fmt.Fprintln

@@ -37,6 +37,7 @@ func TestMerge(t *testing.T) {
 		{name: "an editor that adds a BOM", base: "a\nb\nc\n", ours: "A\nb\nc\n", theirs: "\ufeffa\nb\nC\n", want: "\ufeffA\nb\nC\n"},
 		{name: "UTF-16", base: utf16("a\nb\nc\n"), ours: utf16("é\nb\nc\n"), theirs: utf16("a\nb\nC\n"), want: utf16("é\nb\nC\n")},
 		{name: "Latin-1", base: "\xe9\nb\nc\n", ours: "\xe8\nb\nc\n", theirs: "\xe9\nb\nC\n", want: "\xe8\nb\nC\n"},
+		{name: "binary that could pass for UTF-16", base: "a\x00\n\x00b\x00", ours: "\x00\x01", theirs: "\x00\x02", conflict: "not text"},
 		{name: "binary", base: "abc\x00\nb\nc", ours: "Abc\x00\nb\nc", theirs: "abc\x00\nb\nC", conflict: "not text"},
 
 		{name: "keys on one line", base: `{"a":1,"b":2}`, ours: `{"a":9,"b":2}`, theirs: `{"a":1,"b":8,"c":7}`, want: `{"a":9,"b":8,"c":7}`},

@@ -23,7 +23,10 @@ func Open(data []byte) (text []byte, format Format, ok bool) {
 			return nil, format, false
 		}
 	}
-	text, format.bom = bytes.CutPrefix(text, utf8BOM)
+	// Without a mark, wide text is a guess, which many binary files would pass.
+	if text, format.bom = bytes.CutPrefix(text, utf8BOM); format.wide != nil && !format.bom {
+		text, format.wide = data, nil
+	}
 	if lines := bytes.Count(text, []byte("\n")); lines > 0 && lines == bytes.Count(text, []byte("\r\n")) {
 		text, format.crlf = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), true
 	}

@@ -79,7 +79,7 @@ func (req Request) download(ctx context.Context, into io.Writer) error {
 		}
 		if _, isOurs := errors.AsType[*os.PathError](err); isOurs {
 			return err
-		} else if err == io.EOF {
+		} else if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return fmt.Errorf("the answer was cut off: %w", err)
