@@ -87,9 +87,22 @@ func (t *text) finish() (*io.SectionReader, error) {
 	return io.NewSectionReader(t, 0, t.size), nil
 }
 
+// from returns the pieces from the one that holds offset on.
+func (t *text) from(offset int64) []piece {
+	return t.pieces[sort.Search(len(t.pieces), func(i int) bool { return t.pieces[i].start+t.pieces[i].size > offset }):]
+}
+
+// InFile returns where a stretch of the text is, if it is in one piece. A mount then need not copy it.
+func (t *text) InFile(offset int64, size int) (file *os.File, at int64, ok bool) {
+	pieces := t.from(offset)
+	if len(pieces) == 0 || pieces[0].literal != "" || offset+int64(size) > pieces[0].start+pieces[0].size {
+		return nil, 0, false
+	}
+	return t.spool.file, pieces[0].offset + offset - pieces[0].start, true
+}
+
 func (t *text) ReadAt(p []byte, offset int64) (n int, err error) {
-	first := sort.Search(len(t.pieces), func(i int) bool { return t.pieces[i].start+t.pieces[i].size > offset })
-	for _, piece := range t.pieces[first:] {
+	for _, piece := range t.from(offset) {
 		skip := offset + int64(n) - piece.start
 		into := p[n:min(int64(len(p)), int64(n)+piece.size-skip)]
 		if piece.literal != "" {

@@ -168,12 +168,17 @@ func (c *conn) Open(_ interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status
 	})
 }
 
-func (c *conn) Read(_ interrupt, in *fuse.ReadIn, buffer []byte) (fuse.ReadResult, fuse.Status) {
-	status := c.serve("read", in.NodeId, in.Fh, func(n *node, h *handle) (err error) {
-		buffer, err = c.t.read(n, h, buffer[:in.Size], int64(in.Offset))
+func (c *conn) Read(_ interrupt, in *fuse.ReadIn, buffer []byte) (result fuse.ReadResult, status fuse.Status) {
+	status = c.serve("read", in.NodeId, in.Fh, func(n *node, h *handle) error {
+		if file, at, ok := n.view.inFile(int64(in.Offset), int(in.Size)); ok {
+			result = fuse.ReadResultFd(file.Fd(), at, int(in.Size))
+			return nil
+		}
+		data, err := c.t.read(n, h, buffer[:in.Size], int64(in.Offset))
+		result = fuse.ReadResultData(data)
 		return err
 	})
-	return fuse.ReadResultData(buffer), status
+	return result, status
 }
 
 // withHandle is serve for a request that needs its handle.

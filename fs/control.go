@@ -39,6 +39,20 @@ type view struct {
 	list func() ([]string, error)
 }
 
+// inFile returns the file from which the kernel can splice a stretch of the content, if there is one.
+func (v *view) inFile(offset int64, size int) (file *os.File, at int64, ok bool) {
+	if v == nil {
+		return nil, 0, false
+	}
+	content, _, _ := v.content.Outer()
+	if spooled, ok := content.(interface {
+		InFile(offset int64, size int) (*os.File, int64, bool)
+	}); ok {
+		return spooled.InFile(offset, size)
+	}
+	return nil, 0, false
+}
+
 type renderer func() (*view, error)
 
 // controlFiles renders .ghost.

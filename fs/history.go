@@ -62,7 +62,7 @@ func (p past) history(at string) *view {
 				return p.versionView(version), nil
 			}
 			inner := path.Join(at, name)
-			if ghost.CheckName(inner) != nil {
+			if !couldBeTracked(name) {
 				return nil, nil
 			}
 			if found, err := host.Log(ctx, ghost.LogQuery{Path: inner, Limit: 1}); err != nil || len(found) == 0 {
@@ -72,6 +72,8 @@ func (p past) history(at string) *view {
 		},
 	}
 }
+
+func couldBeTracked(name string) bool { return ghost.CheckName(name) == nil }
 
 // idIn returns the ID in what may be the name of a version of file.
 func idIn(name, file string) string {
@@ -101,7 +103,7 @@ func (p past) folderAt(folder string, change ghost.Change) *view {
 		list: func() ([]string, error) { return host.PastNames(ctx, folder, &change, math.MaxInt) },
 		open: func(name string) (*view, error) {
 			inner := path.Join(folder, name)
-			if ghost.CheckName(inner) != nil {
+			if !couldBeTracked(name) {
 				return nil, nil
 			}
 			if version, err := host.VersionAt(ctx, inner, change); !errors.Is(err, ghost.ErrNotFound) {

@@ -40,18 +40,23 @@ func (m *Manager) Settle(ctx context.Context) error {
 // announce has this machine's daemons show what was just committed. One that fails to catches up by itself.
 func (m *Manager) announce(ctx context.Context) {
 	m.changes.signal()
-	others, err := m.otherHosts(context.WithoutCancel(ctx))
+	err := m.refreshOthers(context.WithoutCancel(ctx))
 	if m.host != nil {
 		err = errors.Join(err, m.host.refresh())
 	}
+	if err != nil {
+		m.log.Warn("the change is stored, but a mount does not show it yet", "error", err)
+	}
+}
+
+func (m *Manager) refreshOthers(ctx context.Context) error {
+	others, err := m.otherHosts(ctx)
 	for _, host := range others {
 		if failed := m.peers.Do(host.Socket, peer.Refresh); !errors.Is(failed, peer.ErrGone) {
 			err = errors.Join(err, failed)
 		}
 	}
-	if err != nil {
-		m.log.Warn("the change is stored, but a mount does not show it yet", "error", err)
-	}
+	return err
 }
 
 func (m *Manager) otherHosts(ctx context.Context) (others []store.Host, err error) {

@@ -62,12 +62,12 @@ func (m *Manager) diffFile(ctx context.Context, out *bufio.Writer, s *survey, d 
 	file := diff.File{Path: d.live.Path, Binary: s.root.Binary, Executable: (d.live.Mode|d.source.Mode)&0o100 != 0}
 	if d.source.Blob.Exists() {
 		name, _ := s.root.Name(d.live.Path)
-		onDisk, _, err := s.dir.Open(name)
+		onDisk, err := s.dir.Open(name)
 		if err != nil {
 			return err
 		}
 		defer onDisk.Close()
-		file.Old = io.NewSectionReader(onDisk, 0, d.source.Blob.Size)
+		file.Old = onDisk.SectionReader
 	}
 	if d.live.Type == TypeFile {
 		file.New = m.OpenBlob(ctx, d.live.Blob)

@@ -15,8 +15,12 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
-// pollInterval is how soon a host notices a write that nobody told it of.
-const pollInterval = 100 * time.Millisecond
+const (
+	// pollInterval is how soon a host notices a write that nobody told it of.
+	pollInterval = time.Second
+	// tellInterval spaces the calls with which a busy mount tells the other daemons of its saves.
+	tellInterval = 20 * time.Millisecond
+)
 
 // HostOptions says what kind of daemon a Host is.
 type HostOptions struct {
@@ -41,7 +45,9 @@ type Host struct {
 	lastID   atomic.Int64
 	view     atomic.Pointer[View]
 	stopping chan struct{}
-	close    func() error
+	// sealed holds a token while the other daemons have not heard of the last saves.
+	sealed chan struct{}
+	close  func() error
 }
 
 // StartHost is [Open] for a daemon. It keeps the roots that it will mount over open, so that their sources
@@ -52,7 +58,7 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 		return nil, err
 	}
 	var undo []func() error
-	h := &Host{Manager: m, stopping: make(chan struct{}), close: sync.OnceValue(func() (err error) {
+	h := &Host{Manager: m, stopping: make(chan struct{}), sealed: make(chan struct{}, 1), close: sync.OnceValue(func() (err error) {
 		for _, step := range slices.Backward(undo) {
 			err = errors.Join(err, step())
 		}
@@ -108,6 +114,7 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 	polling, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var group sync.WaitGroup
 	group.Go(func() { h.poll(polling) })
+	group.Go(func() { h.tell(polling) })
 	undo = append(undo, func() error { stop(); group.Wait(); return nil })
 	return h, nil
 }
@@ -204,5 +211,17 @@ func (h *Host) poll(ctx context.Context) {
 			h.log.Info("following the database again")
 		}
 		failing = err != nil
+	}
+}
+
+func (h *Host) tell(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-h.sealed:
+			_ = h.refreshOthers(ctx) // they also poll
+			time.Sleep(tellInterval)
+		}
 	}
 }

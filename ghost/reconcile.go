@@ -171,13 +171,13 @@ func (r *reconciliation) acknowledge(d difference) error {
 func (m *Manager) takeSource(tx *store.Tx, dir *source.Dir, root Root, d difference, change Change) (Change, error) {
 	if d.source.Blob.Exists() {
 		name, _ := root.Name(d.live.Path)
-		file, attr, err := dir.Open(name)
+		file, err := dir.Open(name)
 		if err != nil {
 			return change, err
 		}
 		defer file.Close()
 		// The file may have changed since it was hashed, so what is stored names itself.
-		d.source.Attr = attr
+		d.source.Attr = file.Attr
 		if d.source.Blob, err = tx.Store(file, int64(m.cfg.MaxFileSize)); err != nil {
 			return change, err
 		}

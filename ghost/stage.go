@@ -73,7 +73,13 @@ func (h *Host) Stage(ctx context.Context, b Batch) error {
 // Seal moves staged saves into the log, in order. Each that changes content becomes a revision.
 // It returns the sequence number of the last change before, and after.
 func (h *Host) Seal(ctx context.Context, saves []Staged) (before, after int64, err error) {
-	defer h.changes.signal()
+	defer func() {
+		h.changes.signal()
+		select {
+		case h.sealed <- struct{}{}:
+		default:
+		}
+	}()
 	err = h.store.Write(ctx, func(tx *store.Tx) (err error) {
 		if before, err = tx.Head(); err != nil {
 			return err

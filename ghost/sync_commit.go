@@ -100,14 +100,14 @@ func (c *syncCommit) make(ctx context.Context) (string, error) {
 }
 
 func (c *syncCommit) change(ctx context.Context, r *rootSync, name string) (git.Change, error) {
-	file, attr, err := r.dir.Open(name)
+	file, err := r.dir.Open(name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return c.repo.Remove(ctx, r.root.Join(name))
 	} else if err != nil {
 		return git.Change{}, err
 	}
 	defer file.Close()
-	return c.repo.Put(ctx, r.root.Join(name), file, attr.Mode&0o100 != 0)
+	return c.repo.Put(ctx, r.root.Join(name), file, file.Mode&0o100 != 0)
 }
 
 var notInAddress = regexp.MustCompile(`[^\w.+-]+`)

@@ -119,7 +119,7 @@ func (t *Transparent) with(ctx context.Context, root, file string, fn func(*sour
 
 // checkSource returns ErrNotFound unless real mode would have imported the file.
 func checkSource(dir *source.Dir, root Root, name string) error {
-	file, _, err := dir.Open(name)
+	file, err := dir.Open(name)
 	if err == nil {
 		err = file.Close()
 	}

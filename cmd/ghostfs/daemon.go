@@ -21,6 +21,7 @@ func daemonFlags() []cli.Flag {
 		&cli.StringFlag{Name: "tls-key", Usage: "its private key, in `FILE`"},
 		&cli.StringFlag{Name: "max-body", Usage: "refuse uploads over `SIZE`, such as 20MiB", DefaultText: "max_file_size"},
 		tokenFileFlag(),
+		&cli.StringFlag{Name: "cpu-profile", Usage: "write a Go CPU profile of the whole run to `FILE`"},
 		&cli.StringFlag{Name: "log-format", Value: "text", Usage: "log as `text` or json"},
 		&cli.StringFlag{Name: "log-level", Value: "info", Usage: "log from `LEVEL` up: debug, info, warn or error"},
 		&cli.StringFlag{Name: "log-file", Usage: "with --background, log to `FILE`", DefaultText: "ghostfs.log beside the database"},
@@ -46,6 +47,7 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 		printReport(c, report)
 		return err
 	}
+	opts.CPUProfile = c.String("cpu-profile")
 	opts.Ready = func(report daemon.Report) {
 		if parent == nil {
 			return

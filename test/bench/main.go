@@ -27,9 +27,12 @@ var groups = []group{
 // run is one run of the benchmark.
 type run struct {
 	binary, scratch string
-	peers           []target
-	cleanups        []func()
-	interrupted     chan os.Signal
+	// profiles is the folder for the daemons' CPU profiles, if they are wanted.
+	profiles    string
+	daemons     int
+	peers       []target
+	cleanups    []func()
+	interrupted chan os.Signal
 }
 
 func main() {
@@ -39,6 +42,7 @@ func main() {
 		names = append(names, g.name)
 	}
 	flag.StringVar(&r.binary, "binary", "ghostfs", "the `PROGRAM` to measure")
+	flag.StringVar(&r.profiles, "profiles", "", "write each daemon's CPU profile to `DIR`, numbered as they start")
 	dir := flag.String("dir", "/var/tmp", "work in `DIR`, which stands for the local disk")
 	only := flag.String("only", "", "run the groups that match `REGEXP`: "+strings.Join(names, ", "))
 	flag.Func("peer", "also measure the mounted folder `NAME=DIR`; the name juicefs brings its targets", func(spec string) error {

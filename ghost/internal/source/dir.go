@@ -4,11 +4,12 @@ package source
 import (
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -48,7 +49,7 @@ func (f File) Source() store.Source {
 	if !f.Blob.Exists() {
 		return store.Source{}
 	}
-	return store.Source{Hash: f.Blob.Hash, Access: fmt.Sprintf("%o %d:%d", f.Mode, f.UID, f.GID)}
+	return store.Source{Hash: f.Blob.Hash, Access: strconv.FormatUint(uint64(f.Mode), 8) + " " + strconv.Itoa(int(f.UID)) + ":" + strconv.Itoa(int(f.GID))}
 }
 
 // retry repeats a system call that a signal cut short, as happens on network and FUSE filesystems.
@@ -113,37 +114,61 @@ func inheritOwner(fd, parent int) {
 	}
 }
 
+// Opened is an open source, as far as it reached when it was opened.
+type Opened struct {
+	*io.SectionReader
+	store.Attr
+	fd descriptor
+}
+
+// Close closes the file.
+func (o *Opened) Close() error { return unix.Close(int(o.fd)) }
+
+// descriptor reads without the setup of an os.File, which costs as much as reading a small file.
+type descriptor int
+
+func (fd descriptor) ReadAt(p []byte, offset int64) (n int, err error) {
+	for n < len(p) && err == nil {
+		var more int
+		err = retry(func() (err error) {
+			more, err = unix.Pread(int(fd), p[n:], offset+int64(n))
+			return err
+		})
+		if n += max(more, 0); err == nil && more == 0 {
+			err = io.EOF
+		}
+	}
+	return n, err
+}
+
 // Open opens a regular file. The error is fs.ErrNotExist also if a folder has that name, or a file that of
 // one of its folders.
-func (d *Dir) Open(name string) (*os.File, store.Attr, error) {
+func (d *Dir) Open(name string) (*Opened, error) {
 	parent, err := d.folder(path.Dir(name), false)
 	if errors.Is(err, unix.ENOTDIR) {
 		err = syscall.ENOENT
 	}
 	if err != nil {
-		return nil, store.Attr{}, err
+		return nil, err
 	}
 	defer unix.Close(parent)
-	fd, attr, _, err := openRegular(parent, path.Base(name))
-	if err != nil {
-		return nil, attr, err
-	}
-	return os.NewFile(uintptr(fd), name), attr, nil
+	return openRegular(parent, path.Base(name))
 }
 
-func openRegular(parent int, name string) (fd int, attr store.Attr, size int64, err error) {
-	fd, err = openat(parent, name, unix.O_RDONLY|unix.O_NONBLOCK, 0)
+func openRegular(parent int, name string) (*Opened, error) {
+	fd, err := openat(parent, name, unix.O_RDONLY|unix.O_NONBLOCK, 0)
 	if errors.Is(err, unix.ELOOP) || errors.Is(err, unix.ENXIO) {
 		err = ErrNotRegular
 	}
 	if err != nil {
-		return -1, attr, 0, err
+		return nil, err
 	}
 	var st unix.Stat_t
 	if err = unix.Fstat(fd, &st); err == nil {
 		switch st.Mode & unix.S_IFMT {
 		case unix.S_IFREG:
-			return fd, store.Attr{Mode: st.Mode & 0o7777, UID: st.Uid, GID: st.Gid, MTime: st.Mtim.Nano()}, st.Size, nil
+			attr := store.Attr{Mode: st.Mode & 0o7777, UID: st.Uid, GID: st.Gid, MTime: st.Mtim.Nano()}
+			return &Opened{io.NewSectionReader(descriptor(fd), 0, st.Size), attr, descriptor(fd)}, nil
 		case unix.S_IFDIR:
 			err = syscall.ENOENT
 		default:
@@ -151,21 +176,35 @@ func openRegular(parent int, name string) (fd int, attr store.Attr, size int64, 
 		}
 	}
 	unix.Close(fd)
-	return -1, attr, 0, err
+	return nil, err
 }
 
 // Stat hashes a source. It returns the zero File if there is none.
 func (d *Dir) Stat(name string) (File, error) {
-	file, attr, err := d.Open(name)
+	file, err := d.Open(name)
+	return describe(file, err, math.MaxInt64)
+}
+
+// describe hashes and closes a source that was just opened, if it is there.
+func describe(file *Opened, err error, limit int64) (File, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return File{}, nil
 	} else if err != nil {
 		return File{}, err
 	}
 	defer file.Close()
-	blob, err := hash(file)
-	return File{blob, attr}, err
+	if file.Size() > limit {
+		return File{}, store.TooLarge(limit)
+	}
+	buffer := buffers.Get().(*[128 << 10]byte)
+	defer buffers.Put(buffer)
+	found, sum := File{Attr: file.Attr}, sha256.New()
+	found.Blob.Size, err = io.CopyBuffer(sum, file, buffer[:])
+	sum.Sum(found.Blob.Hash[:0])
+	return found, err
 }
+
+var buffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}
 
 // StatOrNone is Stat, but takes what is not a regular file for no source at all, as an import does.
 func (d *Dir) StatOrNone(name string) (File, error) {
@@ -183,16 +222,4 @@ func (d *Dir) HasFolder(name string) bool {
 		unix.Close(fd)
 	}
 	return err == nil
-}
-
-var buffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}
-
-func hash(r io.Reader) (blob store.Blob, err error) {
-	buffer := buffers.Get().(*[128 << 10]byte)
-	defer buffers.Put(buffer)
-	sum := sha256.New()
-	// The wrapper hides os.File's WriteTo, which would bring a buffer of its own.
-	blob.Size, err = io.CopyBuffer(sum, struct{ io.Reader }{r}, buffer[:])
-	sum.Sum(blob.Hash[:0])
-	return blob, err
 }

@@ -72,17 +72,15 @@ func (d *Dir) Ledger() (*Ledger, error) {
 
 // ReadFile returns the content of a regular file of at most limit bytes.
 func (d *Dir) ReadFile(name string, limit int64) ([]byte, error) {
-	file, _, err := d.Open(name)
+	file, err := d.Open(name)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	if info, err := file.Stat(); err != nil {
-		return nil, err
-	} else if info.Size() > limit {
+	if file.Size() > limit {
 		return nil, fmt.Errorf("larger than the limit of %d bytes", limit)
 	}
-	return io.ReadAll(io.LimitReader(file, limit))
+	return io.ReadAll(file)
 }
 
 // Record puts IDs, given oldest first, at the top of the root's ledger, and saves it as UTF-8.

@@ -3,7 +3,6 @@ package source
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"runtime"
@@ -12,8 +11,6 @@ import (
 	"sync"
 
 	"golang.org/x/sys/unix"
-
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // Filter chooses sources by their names within the root.
@@ -56,7 +53,8 @@ func (d *Dir) Scan(filter Filter) ([]Named, error) {
 			group.Go(func() {
 				for i := w; i < len(names) && errs[w] == nil; i += workers {
 					all[start+i].Name = prefix + names[i]
-					if all[start+i].File, errs[w] = statAt(folder, names[i], filter.MaxSize); errs[w] != nil {
+					file, err := openRegular(folder, names[i])
+					if all[start+i].File, errs[w] = describe(file, err, filter.MaxSize); errs[w] != nil {
 						errs[w] = fmt.Errorf("read %q: %w", prefix+names[i], errs[w])
 					}
 				}
@@ -71,35 +69,6 @@ func (d *Dir) Scan(filter Filter) ([]Named, error) {
 	all = slices.DeleteFunc(all, func(n Named) bool { return !n.Blob.Exists() })
 	slices.SortFunc(all, func(a, b Named) int { return strings.Compare(a.Name, b.Name) })
 	return all, err
-}
-
-func statAt(folder int, name string, limit int64) (File, error) {
-	fd, attr, size, err := openRegular(folder, name)
-	if errors.Is(err, fs.ErrNotExist) {
-		return File{}, nil
-	} else if err != nil {
-		return File{}, err
-	}
-	defer unix.Close(fd)
-	if size > limit {
-		return File{}, store.TooLarge(limit)
-	}
-	blob, err := hash(descriptor(fd))
-	return File{blob, attr}, err
-}
-
-// descriptor reads without the setup of an os.File, which costs as much as reading a small file.
-type descriptor int
-
-func (fd descriptor) Read(p []byte) (n int, err error) {
-	err = retry(func() error {
-		n, err = unix.Read(int(fd), p)
-		return err
-	})
-	if err == nil && n == 0 {
-		err = io.EOF
-	}
-	return max(n, 0), err
 }
 
 type visitor func(folder int, prefix string, names []string) error

@@ -8,14 +8,17 @@ import (
 	"sort"
 
 	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/sync/singleflight"
 )
 
 // chunkCache keeps what was read last. The kernel caches pages for a mount, so this only has to serve the
 // run of reads that fall into one chunk, and files that are fetched over HTTP again and again.
 type chunkCache struct {
 	small *lru.Cache[cacheKey, []byte] // 16 MiB at most
-	bulk  *lru.Cache[cacheKey, []byte] // 8 MiB
+	bulk  *lru.Cache[cacheKey, []byte] // 12 MiB
 	lists *lru.Cache[cacheKey, []part]
+	// loading keeps a read from loading a chunk that is being read ahead.
+	loading singleflight.Group
 }
 
 // cacheKey has the project in it, so that knowing a hash opens no other project's content.
@@ -27,9 +30,9 @@ type cacheKey struct {
 func newChunkCache() *chunkCache {
 	// New fails only for a size below one.
 	small, _ := lru.New[cacheKey, []byte](256)
-	bulk, _ := lru.New[cacheKey, []byte](8)
+	bulk, _ := lru.New[cacheKey, []byte](12)
 	lists, _ := lru.New[cacheKey, []part](32)
-	return &chunkCache{small, bulk, lists}
+	return &chunkCache{small: small, bulk: bulk, lists: lists}
 }
 
 func (c *chunkCache) of(chunk Blob) *lru.Cache[cacheKey, []byte] {
@@ -45,22 +48,28 @@ type reader struct {
 	project int64
 	cache   *chunkCache
 	fetch   func(Hash) (row, error)
+	// ahead says that fetch may run in the background.
+	ahead bool
 }
+
+// readAhead is how many large chunks are loaded ahead of the one that a reader enters.
+const readAhead = 3
 
 // Open returns a reader of the blob. Every chunk that it reads is checked against its hash.
 func (p *Project) Open(ctx context.Context, blob Blob) *io.SectionReader {
 	return io.NewSectionReader(&reader{blob, p.project, p.db.cache, func(hash Hash) (r row, err error) {
-		err = p.Read(ctx, func(tx *Tx) (err error) {
+		// Others may be waiting for the same chunk, so one reader's cancellation must not fail it.
+		err = p.Read(context.WithoutCancel(ctx), func(tx *Tx) (err error) {
 			r, err = tx.row(hash)
 			return err
 		})
 		return r, err
-	}}, 0, blob.Size)
+	}, true}, 0, blob.Size)
 }
 
 // Open returns a reader of the blob that is good until the transaction ends.
 func (tx *Tx) Open(blob Blob) *io.SectionReader {
-	return io.NewSectionReader(&reader{blob, tx.project, tx.db.cache, tx.row}, 0, blob.Size)
+	return io.NewSectionReader(&reader{blob, tx.project, tx.db.cache, tx.row, false}, 0, blob.Size)
 }
 
 func (tx *Tx) row(hash Hash) (row, error) {
@@ -92,7 +101,10 @@ func (r *reader) ReadAt(p []byte, offset int64) (n int, err error) {
 		return 0, err
 	}
 	first := sort.Search(len(parts), func(i int) bool { return parts[i].offset+parts[i].Size > offset })
-	for _, part := range parts[first:] {
+	for i, part := range parts[first:] {
+		if r.ahead && part.Size > maxChunk && offset <= part.offset {
+			r.loadAhead(parts[first+i+1:])
+		}
 		data, err := r.chunk(part.Blob)
 		if err != nil {
 			return n, err
@@ -130,15 +142,38 @@ func (r *reader) parts() ([]part, error) {
 	return parts, nil
 }
 
+func (r *reader) loadAhead(parts []part) {
+	for _, part := range parts[:min(len(parts), readAhead)] {
+		if !r.cache.bulk.Contains(cacheKey{r.project, part.Hash}) {
+			go r.chunk(part.Blob) //nolint:errcheck // the read that needs the chunk meets the error again
+		}
+	}
+}
+
 func (r *reader) chunk(chunk Blob) ([]byte, error) {
 	key, cache := cacheKey{r.project, chunk.Hash}, r.cache.of(chunk)
+	load := func() (any, error) {
+		data, err := r.load(chunk)
+		if err == nil {
+			cache.Add(key, data)
+		}
+		return data, err
+	}
 	data, ok := cache.Get(key)
 	if !ok {
-		var err error
-		if data, err = r.load(chunk); err != nil {
+		var (
+			loaded any
+			err    error
+		)
+		if r.ahead && chunk.Size > maxChunk {
+			loaded, err, _ = r.cache.loading.Do(fmt.Sprint(key), load)
+		} else {
+			loaded, err = load()
+		}
+		if err != nil {
 			return nil, err
 		}
-		cache.Add(key, data)
+		data = loaded.([]byte)
 	}
 	if int64(len(data)) != chunk.Size {
 		return nil, fmt.Errorf("%w: blob %s has the wrong size", ErrDamaged, chunk.Hash)
@@ -154,7 +189,7 @@ func (r *reader) load(chunk Blob) ([]byte, error) {
 	// A large file's chunk may equal a whole smaller file, which was stored as a list.
 	if found.codec == codecList && chunk.Size > maxChunk && chunk.Size <= bulkChunk && chunk.Size < r.blob.Size {
 		found.codec, found.data = codecRaw, make([]byte, chunk.Size)
-		if _, err := (&reader{chunk, r.project, r.cache, r.fetch}).ReadAt(found.data, 0); err != nil {
+		if _, err := (&reader{chunk, r.project, r.cache, r.fetch, false}).ReadAt(found.data, 0); err != nil {
 			return nil, err
 		}
 	}

@@ -1,11 +1,11 @@
 package store
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"io"
+	"sync"
 	"time"
 )
 
@@ -19,14 +19,6 @@ type Upload struct {
 	rows []row
 	// earlier lists the chunks that were stored in transactions of their own.
 	earlier []Hash
-}
-
-// UploadBytes prepares data, which must not change until the Upload has been put.
-func (p *Project) UploadBytes(ctx context.Context, data []byte) (*Upload, error) {
-	if len(data) <= maxChunk {
-		return whole(data), nil
-	}
-	return p.Upload(ctx, bytes.NewReader(data), int64(len(data)))
 }
 
 // Upload prepares all that r holds, or fails with ErrTooLarge once that passes limit.
@@ -74,43 +66,53 @@ func (tx *Tx) putRows(rows []row) error {
 	return nil
 }
 
-func whole(data []byte) *Upload {
-	if data == nil {
-		data = []byte{} // nil would be NULL
+func upload(r io.Reader, limit int64, storeBatch func([]row) error) (*Upload, error) {
+	// A reader that knows its size spares us a buffer that is larger than that.
+	most := limit
+	if sized, ok := r.(interface{ Size() int64 }); ok {
+		if most = sized.Size(); most > limit {
+			return nil, TooLarge(limit)
+		}
 	}
-	blob := BlobOf(data)
-	return &Upload{Blob: blob, rows: []row{{blob.Hash, codecRaw, data}}}
+	head := make([]byte, min(most, maxChunk)+1)
+	n, ended, err := fill(r, head)
+	switch head = head[:n]; {
+	case err != nil:
+		return nil, err
+	case int64(n) > most:
+		return nil, TooLarge(most)
+	case ended && n <= maxChunk:
+		blob := BlobOf(head)
+		return &Upload{Blob: blob, rows: []row{{blob.Hash, codecRaw, head}}}, nil
+	}
+	return uploadChunks(r, head, most, storeBatch)
 }
 
-func upload(r io.Reader, limit int64, storeBatch func([]row) error) (*Upload, error) {
-	r = io.LimitReader(r, limit+1)
-	head, err := io.ReadAll(io.LimitReader(r, maxChunk+1))
-	if err != nil {
-		return nil, err
-	}
-	if int64(len(head)) > limit {
-		return nil, TooLarge(limit)
-	}
-	if len(head) <= maxChunk {
-		return whole(head), nil
-	}
-
+// uploadChunks cuts and hashes each batch while the one before it is being stored.
+func uploadChunks(r io.Reader, rest []byte, most int64, storeBatch func([]row) error) (*Upload, error) {
 	var (
-		u      Upload
-		list   []byte
-		sum    = sha256.New()
-		buffer = append(make([]byte, 0, min(batchSize, limit+1)), head...)
+		u       Upload
+		list    []byte
+		sum     = sha256.New()
+		buffers [2][]byte
+		storing sync.WaitGroup
+		failed  error
 	)
-	for {
-		n, last, err := fill(r, buffer[len(buffer):cap(buffer)])
+	defer storing.Wait()
+	for turn := 0; ; turn = 1 - turn {
+		if buffers[turn] == nil {
+			buffers[turn] = make([]byte, min(batchSize, most+1))
+		}
+		carried := copy(buffers[turn], rest)
+		n, last, err := fill(r, buffers[turn][carried:])
 		if err != nil {
 			return nil, err
 		}
-		rest := buffer[:len(buffer)+n]
-		if u.Blob.Size+int64(len(rest)) > limit {
-			return nil, TooLarge(limit)
+		if rest = buffers[turn][:carried+n]; u.Blob.Size+int64(len(rest)) > most {
+			return nil, TooLarge(most)
 		}
 		// Until the end is in sight, only a full-sized chunk is sure to end where it always would.
+		var batch []row
 		for len(rest) >= bulkChunk || last && len(rest) > 0 {
 			data := rest[:cut(rest, u.Blob.Size)]
 			chunk := BlobOf(data)
@@ -119,21 +121,20 @@ func upload(r io.Reader, limit int64, storeBatch func([]row) error) (*Upload, er
 				next = next.compressed()
 			}
 			sum.Write(data)
-			u.rows, list, rest = append(u.rows, next), appendPart(list, chunk), rest[len(data):]
+			batch, list, rest = append(batch, next), appendPart(list, chunk), rest[len(data):]
 			u.Blob.Size += chunk.Size
 		}
-		if last {
+		if storing.Wait(); failed != nil {
+			return nil, failed
+		} else if last {
 			sum.Sum(u.Blob.Hash[:0])
-			u.rows = append(u.rows, row{u.Blob.Hash, codecList, list})
+			u.rows = append(batch, row{u.Blob.Hash, codecList, list})
 			return &u, nil
 		}
-		if err := storeBatch(u.rows); err != nil {
-			return nil, err
-		}
-		for _, stored := range u.rows {
+		for _, stored := range batch {
 			u.earlier = append(u.earlier, stored.hash)
 		}
-		u.rows, buffer = u.rows[:0], buffer[:copy(buffer[:cap(buffer)], rest)]
+		storing.Go(func() { failed = storeBatch(batch) })
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"runtime/pprof"
 	"slices"
 	"syscall"
 
@@ -23,6 +24,8 @@ type Options struct {
 	HTTP  HTTPOptions
 	// Command, if not empty, is run once the daemon is ready, and the daemon ends with it.
 	Command []string
+	// CPUProfile, if not empty, is the file for a profile of the whole run.
+	CPUProfile string
 	// Ready is called once, with what there is to tell the user.
 	Ready func(Report)
 }
@@ -59,6 +62,17 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 	// A log that nobody reads any more must not end the daemon.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
+	if opts.CPUProfile != "" {
+		profile, err := os.Create(opts.CPUProfile)
+		if err != nil {
+			return 0, err
+		}
+		defer profile.Close()
+		if err := pprof.StartCPUProfile(profile); err != nil {
+			return 0, err
+		}
+		defer pprof.StopCPUProfile()
+	}
 	web, err := listen(opts.HTTP)
 	if err != nil {
 		return 0, err
