@@ -145,7 +145,7 @@ func (c *controlFiles) renderExport() (*view, error) {
 	defer c.mu.Unlock()
 	if c.export == nil || c.export.key != key {
 		// If this grows into a file, the garbage collector closes that.
-		text := &draft{host: c.t.host}
+		text := &draft{t: c.t, scratch: true}
 		if err := c.t.host.WriteExport(c.t.ctx, io.NewOffsetWriter(text, 0), files); err != nil {
 			text.close()
 			return nil, err

@@ -86,7 +86,7 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 		n := t.newNode(tracked, newAttr(dir, mode, by))
 		h = newHandle(n, syscall.O_RDWR, by)
 		if isTracked {
-			n.draft = &draft{host: t.host, version: 1}
+			n.draft = &draft{t: t, version: 1}
 			h.used, h.dirty, h.temporary = true, true, looksTemporary(dir, name, flags&syscall.O_EXCL != 0)
 			p := t.plan(by)
 			p.recreate(at.path(), h)

@@ -1,19 +1,29 @@
 package fs
 
 import (
+	"bytes"
 	"io"
 	"os"
 
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
-// memoryLimit is the size past which a draft moves to a temporary file.
-const memoryLimit = 2 << 20
+const (
+	// memoryLimit is the size past which a draft leaves memory.
+	memoryLimit = 2 << 20
+	// maxStreams bounds the memory that streams take for their batches.
+	maxStreams = 4
+)
 
-// draft is the content of a tracked file that is being written.
+// draft is the content of a tracked file that is being written. It starts in memory. A large one that only
+// grows at its end, as most do, is a stream into the database. Any other is a temporary file.
 type draft struct {
-	host   *ghost.Host
+	t *tree
+	// scratch says that the content is never to be stored.
+	scratch bool
+
 	memory []byte
+	stream *ghost.Writer
 	file   *os.File
 	size   int64
 	// version counts the changes. stored is the version that was last staged, and is guarded by tree.op.
@@ -23,45 +33,70 @@ type draft struct {
 }
 
 // newDraft starts a draft with the first keep bytes of a blob.
-func (t *tree) newDraft(from ghost.Blob, keep int64) (*draft, error) {
-	d := &draft{host: t.host}
-	if keep = min(keep, from.Size); keep > 0 {
-		if _, err := io.CopyN(io.NewOffsetWriter(d, 0), t.host.OpenBlob(t.ctx, from), keep); err != nil {
-			d.close()
-			return nil, err
-		}
+func (t *tree) newDraft(from ghost.Blob, keep int64) (d *draft, err error) {
+	d = &draft{t: t}
+	if keep = min(keep, from.Size); keep > memoryLimit {
+		err = d.spill()
+	}
+	if keep > 0 && err == nil {
+		_, err = io.CopyN(io.NewOffsetWriter(d, 0), t.host.OpenBlob(t.ctx, from), keep)
+	}
+	if err != nil {
+		d.close()
+		return nil, err
 	}
 	return d, nil
 }
 
-func (d *draft) WriteAt(p []byte, offset int64) (int, error) {
-	if end := offset + int64(len(p)); end > d.size && d.file == nil {
-		if err := d.truncate(end); err != nil {
-			return 0, err
+func (d *draft) WriteAt(p []byte, offset int64) (n int, err error) {
+	end := offset + int64(len(p))
+	if d.file == nil && (end > memoryLimit || d.stream != nil) {
+		if offset != d.size || !d.startStream() {
+			if err := d.spill(); err != nil {
+				return 0, err
+			}
 		}
 	}
-	d.version++
-	if d.file == nil {
-		return copy(d.memory[offset:], p), nil
+	switch {
+	case d.file != nil:
+		n, err = d.file.WriteAt(p, offset)
+	case d.stream != nil:
+		n, err = d.stream.Write(p)
+	default:
+		d.memory = append(d.memory, make([]byte, max(end-d.size, 0))...)
+		n = copy(d.memory[offset:], p)
 	}
-	n, err := d.file.WriteAt(p, offset)
 	d.size = max(d.size, offset+int64(n))
+	d.version++
 	return n, err
 }
 
+// startStream reports whether the draft is a stream, after trying to make it one.
+func (d *draft) startStream() bool {
+	if d.stream != nil || d.scratch {
+		return !d.scratch
+	} else if d.t.streams.Add(1) > maxStreams {
+		d.t.streams.Add(-1)
+		return false
+	}
+	d.stream = d.t.host.NewWriter(d.t.ctx)
+	_, _ = d.stream.Write(d.memory) // less than a batch, and within the limit
+	d.memory = nil
+	return true
+}
+
 func (d *draft) truncate(size int64) (err error) {
-	if size > memoryLimit && d.file == nil {
+	if size != d.size && d.file == nil && (size > memoryLimit || d.stream != nil) {
 		if err := d.spill(); err != nil {
 			return err
 		}
 	}
 	switch {
+	case size == d.size:
 	case d.file != nil:
 		err = d.file.Truncate(size)
-	case size <= d.size:
-		d.memory = d.memory[:size]
 	default:
-		d.memory = append(d.memory, make([]byte, size-d.size)...)
+		d.memory = append(d.memory[:min(size, d.size)], make([]byte, max(size-d.size, 0))...)
 	}
 	if err == nil {
 		d.size = size
@@ -71,32 +106,44 @@ func (d *draft) truncate(size int64) (err error) {
 }
 
 func (d *draft) spill() error {
-	file, err := d.host.TempFile()
+	file, err := d.t.host.TempFile()
 	if err != nil {
 		return err
 	}
-	if _, err := file.Write(d.memory); err != nil {
+	if _, err := io.Copy(file, d.reader()); err != nil {
 		file.Close()
 		return err
 	}
+	d.close()
 	d.file, d.memory = file, nil
 	return nil
 }
 
 func (d *draft) ReadAt(p []byte, offset int64) (int, error) {
-	if d.file != nil {
+	switch {
+	case d.file != nil:
 		return d.file.ReadAt(p, offset)
+	case d.stream != nil:
+		return d.stream.ReadAt(p, offset)
 	}
-	if n := copy(p, d.memory[min(offset, d.size):]); n < len(p) {
-		return n, io.EOF
-	}
-	return len(p), nil
+	return bytes.NewReader(d.memory).ReadAt(p, offset)
 }
 
 func (d *draft) reader() *io.SectionReader { return io.NewSectionReader(d, 0, d.size) }
 
+func (d *draft) upload() (*ghost.Upload, error) {
+	if d.stream != nil {
+		return d.stream.Upload()
+	}
+	return d.t.host.Upload(d.t.ctx, d.reader())
+}
+
 func (d *draft) close() {
 	if d.file != nil {
 		d.file.Close()
+	}
+	if d.stream != nil {
+		d.stream = nil
+		d.t.streams.Add(-1)
 	}
 }

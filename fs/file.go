@@ -291,9 +291,14 @@ func (t *tree) edit(h *handle, keep int64, isWrite bool, change func(*draft) err
 // release ends a handle.
 func (t *tree) release(h *handle) {
 	n := h.node
+	t.mu.Lock()
+	ownsDraft := h.writes || n.draft != nil && n.parent == nil
+	t.mu.Unlock()
 	if h.writes {
 		// A mapping is written back after the last flush. There is nobody left to return an error to.
 		_ = t.save(h, false)
+	}
+	if ownsDraft {
 		n.io.Lock()
 		defer n.io.Unlock()
 	} else {
@@ -309,14 +314,13 @@ func (t *tree) release(h *handle) {
 	if h.file != nil {
 		h.file.Close()
 	}
-	if !h.writes {
-		return
-	}
-	// The draft of a removed file is the only copy that its readers have, and goes with the node.
-	if n.draft != nil && n.writers() == 0 && (n.parent != nil || n.handles == nil) {
+	// The draft of a removed file is the only copy that its readers have.
+	if ownsDraft && n.draft != nil && n.writers() == 0 && (n.parent != nil || n.handles == nil) {
 		n.draft.close()
 		n.draft, n.size = nil, n.blob.Size
 	}
-	close(h.released)
-	t.sealer.wakeIn(batchDelay)
+	if h.writes {
+		close(h.released)
+		t.sealer.wakeIn(batchDelay)
+	}
 }

@@ -119,7 +119,7 @@ func (p past) folderAt(folder string, change ghost.Change) *view {
 
 // diff reads the sources each time, since nothing tells us when they change.
 func (p past) diff() (*view, error) {
-	patch, sum := &draft{host: p.t.host}, sha256.New()
+	patch, sum := &draft{t: p.t, scratch: true}, sha256.New()
 	if err := p.t.host.WriteDiff(p.t.ctx, io.MultiWriter(io.NewOffsetWriter(patch, 0), sum), ghost.DiffOptions{}); err != nil {
 		patch.close()
 		return nil, err

@@ -206,7 +206,12 @@ func (r *renaming) copy(m *move) (err error) {
 	case m.becomes == untracked:
 		return r.copyToDisk(m, content, attr)
 	}
-	if m.upload, err = t.host.Upload(t.ctx, content); err == nil {
+	if n.draft != nil {
+		m.upload, err = n.draft.upload()
+	} else {
+		m.upload, err = t.host.Upload(t.ctx, content)
+	}
+	if err == nil {
 		r.batch.Uploads = append(r.batch.Uploads, m.upload)
 	}
 	return err

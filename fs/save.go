@@ -98,7 +98,7 @@ func (t *tree) stageDraft(h *handle, durable bool) error {
 		return nil
 	}
 	version := d.version
-	upload, err := t.host.Upload(t.ctx, d.reader())
+	upload, err := d.upload()
 	n.io.RUnlock()
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -48,6 +49,8 @@ type tree struct {
 
 	renderDigest renderer
 	sealer       sealer
+	// streams counts the drafts that are streams.
+	streams atomic.Int32
 }
 
 func newTree(ctx context.Context, host *ghost.Host, opts Options) (*tree, error) {

@@ -20,6 +20,9 @@ type (
 	Staged = store.Staged
 	// Upload is content on its way into the database. Its Blob may be used in the [Batch] that carries it.
 	Upload = store.Upload
+	// Writer stores large content while it is being written from start to end. It can be read back with ReadAt, and
+	// its method Upload gives what has been written so far.
+	Writer = store.Writer
 )
 
 // Batch is a set of changes to what is staged, made whole or not at all.
@@ -39,6 +42,11 @@ func (h *Host) NextID() int64 { return h.lastID.Add(1) }
 // Upload prepares content for a batch. Most of a large file is stored meanwhile, without holding up other saves.
 func (h *Host) Upload(ctx context.Context, content io.Reader) (*Upload, error) {
 	return h.store.Upload(ctx, content, int64(h.cfg.MaxFileSize))
+}
+
+// NewWriter returns an empty Writer.
+func (h *Host) NewWriter(ctx context.Context) *Writer {
+	return h.store.NewWriter(ctx, int64(h.cfg.MaxFileSize))
 }
 
 // Stage applies a batch. Once it returns, the batch survives the death of the process.

@@ -66,16 +66,16 @@ func (c *conn) close() {
 
 // Open opens the database at location, creating and migrating it as needed.
 func Open(ctx context.Context, location string) (*DB, error) {
-	pool, dialect, err := openSQLite(location)
-	if err != nil {
+	db := &DB{
+		cache: newChunkCache(), closed: make(chan struct{}),
+		writer: make(chan *conn, 1), readers: make(chan *conn, maxReaders),
+	}
+	var err error
+	if db.pool, db.dialect, err = openSQLite(location, db.quiet); err != nil {
 		return nil, fmt.Errorf("database %s: %w", location, err)
 	}
 	// We keep connections ourselves. One that goes back to the pool is broken, and must not be used again.
-	pool.SetMaxIdleConns(0)
-	db := &DB{
-		pool: pool, dialect: dialect, cache: newChunkCache(), closed: make(chan struct{}),
-		writer: make(chan *conn, 1), readers: make(chan *conn, maxReaders),
-	}
+	db.pool.SetMaxIdleConns(0)
 	db.writer <- nil
 	for range maxReaders {
 		db.readers <- nil
@@ -97,6 +97,16 @@ func (db *DB) Close() error {
 		}
 	}
 	return errors.Join(db.dialect.close(), db.pool.Close())
+}
+
+// quiet runs fn while this process writes nothing.
+func (db *DB) quiet(fn func()) {
+	select {
+	case writer := <-db.writer:
+		fn()
+		db.writer <- writer
+	case <-db.closed:
+	}
 }
 
 func (db *DB) read(ctx context.Context, in scope, fn func(*Tx) error) error {

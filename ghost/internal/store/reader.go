@@ -50,6 +50,8 @@ type reader struct {
 	fetch   func(Hash) (row, error)
 	// ahead says that fetch may run in the background.
 	ahead bool
+	// nested says that the blob is a chunk of another.
+	nested bool
 }
 
 // readAhead is how many large chunks are loaded ahead of the one that a reader enters.
@@ -57,19 +59,23 @@ const readAhead = 3
 
 // Open returns a reader of the blob. Every chunk that it reads is checked against its hash.
 func (p *Project) Open(ctx context.Context, blob Blob) *io.SectionReader {
-	return io.NewSectionReader(&reader{blob, p.project, p.db.cache, func(hash Hash) (r row, err error) {
+	return io.NewSectionReader(p.reader(ctx, blob), 0, blob.Size)
+}
+
+func (p *Project) reader(ctx context.Context, blob Blob) *reader {
+	return &reader{blob: blob, project: p.project, cache: p.db.cache, ahead: true, fetch: func(hash Hash) (r row, err error) {
 		// Others may be waiting for the same chunk, so one reader's cancellation must not fail it.
 		err = p.Read(context.WithoutCancel(ctx), func(tx *Tx) (err error) {
 			r, err = tx.row(hash)
 			return err
 		})
 		return r, err
-	}, true}, 0, blob.Size)
+	}}
 }
 
 // Open returns a reader of the blob that is good until the transaction ends.
 func (tx *Tx) Open(blob Blob) *io.SectionReader {
-	return io.NewSectionReader(&reader{blob, tx.project, tx.db.cache, tx.row, false}, 0, blob.Size)
+	return io.NewSectionReader(&reader{blob: blob, project: tx.project, cache: tx.db.cache, fetch: tx.row}, 0, blob.Size)
 }
 
 func (tx *Tx) row(hash Hash) (row, error) {
@@ -100,6 +106,10 @@ func (r *reader) ReadAt(p []byte, offset int64) (n int, err error) {
 	if err != nil {
 		return 0, err
 	}
+	return r.readParts(parts, p, offset)
+}
+
+func (r *reader) readParts(parts []part, p []byte, offset int64) (n int, err error) {
 	first := sort.Search(len(parts), func(i int) bool { return parts[i].offset+parts[i].Size > offset })
 	for i, part := range parts[first:] {
 		if r.ahead && part.Size > maxChunk && offset <= part.offset {
@@ -187,9 +197,9 @@ func (r *reader) load(chunk Blob) ([]byte, error) {
 		return nil, err
 	}
 	// A large file's chunk may equal a whole smaller file, which was stored as a list.
-	if found.codec == codecList && chunk.Size > maxChunk && chunk.Size <= bulkChunk && chunk.Size < r.blob.Size {
+	if found.codec == codecList && chunk.Size > maxChunk && chunk.Size <= bulkChunk && !r.nested {
 		found.codec, found.data = codecRaw, make([]byte, chunk.Size)
-		if _, err := (&reader{chunk, r.project, r.cache, r.fetch, false}).ReadAt(found.data, 0); err != nil {
+		if _, err := (&reader{blob: chunk, project: r.project, cache: r.cache, fetch: r.fetch, nested: true}).ReadAt(found.data, 0); err != nil {
 			return nil, err
 		}
 	}

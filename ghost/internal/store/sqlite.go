@@ -19,14 +19,15 @@ import (
 
 const (
 	// checkpointDelay is how long commits gather in the write-ahead log before they are copied to the database.
-	checkpointDelay = 200 * time.Millisecond
-	// walPages is the size at which a writer checkpoints by itself, because it outruns the background checkpoints.
-	walPages = 16384
+	checkpointDelay = 100 * time.Millisecond
+	// longLog is the size of the write-ahead log past which it is made to start over.
+	longLog  = 24 << 20
+	pageSize = 4096
 )
 
 func init() {
 	sql.Register("ghostfs-sqlite", &sqlite3.SQLiteDriver{ConnectHook: func(c *sqlite3.SQLiteConn) error {
-		_, err := c.Exec(fmt.Sprintf("PRAGMA wal_autocheckpoint = %d; PRAGMA journal_size_limit = %d", walPages, 80<<20), nil)
+		_, err := c.Exec(fmt.Sprintf("PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = %d", 4*longLog), nil)
 		return err
 	}})
 }
@@ -38,9 +39,11 @@ type sqlite struct {
 	pool       *sql.DB
 	checkpoint *time.Timer
 	scheduled  atomic.Bool
+	// quiet runs a function while this process writes nothing.
+	quiet func(func())
 }
 
-func openSQLite(path string) (*sql.DB, dialect, error) {
+func openSQLite(path string, quiet func(func())) (*sql.DB, dialect, error) {
 	// SQLite would make the file readable by all, and gives its side files the same mode. An existing file is
 	// left unopened: closing any descriptor of it would drop the locks that this process holds on it.
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
@@ -60,7 +63,7 @@ func openSQLite(path string) (*sql.DB, dialect, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	s := &sqlite{path: path, pool: pool}
+	s := &sqlite{path: path, pool: pool, quiet: quiet}
 	s.checkpoint = time.AfterFunc(time.Hour, s.runCheckpoint)
 	s.checkpoint.Stop()
 	return pool, s, nil
@@ -93,7 +96,7 @@ func (*sqlite) inspect(tx *Tx) (ours, foreign bool, err error) {
 func (s *sqlite) initialize(ctx context.Context, pool *sql.DB) error {
 	// The busy timeout does not cover a change of journal mode, so processes that start together retry.
 	for start := time.Now(); ; time.Sleep(10 * time.Millisecond) {
-		_, err := pool.ExecContext(ctx, `PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL`)
+		_, err := pool.ExecContext(ctx, fmt.Sprintf(`PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL`, pageSize))
 		if !errors.Is(s.classify(err), ErrBusy) || time.Since(start) > patience {
 			return err
 		}
@@ -173,9 +176,17 @@ func (s *sqlite) committed() {
 }
 
 func (s *sqlite) runCheckpoint() {
+	defer s.scheduled.Store(false)
 	// A failure loses nothing: the log stays, and the next commit brings another try.
-	_, _ = s.pool.Exec(`PRAGMA wal_checkpoint(PASSIVE)`)
-	s.scheduled.Store(false)
+	pass := func() (pages int) {
+		var busy, copied int
+		_ = s.pool.QueryRow(`PRAGMA wal_checkpoint(PASSIVE)`).Scan(&busy, &pages, &copied)
+		return pages
+	}
+	// The log starts over only if all of it has been copied, which a steady writer never lets happen.
+	if pass() > longLog/pageSize {
+		s.quiet(func() { pass() })
+	}
 }
 
 func (s *sqlite) close() error {

@@ -183,3 +183,22 @@ func TestOpen_ProcessesThatStartTogetherAgree(t *testing.T) {
 		}
 	}
 }
+
+func TestWriter_ReadsBackAndUploadsAtAnyPoint(t *testing.T) {
+	p := newProject(t)
+	all, w := noise(editedSize+5*bulkChunk), p.NewWriter(t.Context(), 1<<30)
+	for written := 0; written < len(all); {
+		n, err := w.Write(all[written:min(written+2345678, len(all))])
+		must(t, err)
+		written += n
+		back, err := io.ReadAll(io.NewSectionReader(w, 0, w.Size()))
+		must(t, err)
+		upload, err := w.Upload()
+		must(t, err)
+		must(t, p.Write(t.Context(), func(tx *Tx) error { return tx.Put(upload) }))
+		stored, err := io.ReadAll(p.Open(t.Context(), upload.Blob))
+		if must(t, err); upload.Blob != BlobOf(all[:written]) || !bytes.Equal(back, all[:written]) || !bytes.Equal(stored, back) {
+			t.Fatalf("after %d bytes, the content differs", written)
+		}
+	}
+}

@@ -2,15 +2,10 @@ package store
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"io"
-	"sync"
 	"time"
 )
-
-// batchSize is how much of a large file is stored in one transaction, so that other saves get their turn.
-const batchSize = 4 << 20
 
 // Upload is content on its way into the store. All but its last batch is stored already; Tx.Put stores
 // the rest, in the transaction that refers to it.
@@ -23,14 +18,12 @@ type Upload struct {
 
 // Upload prepares all that r holds, or fails with ErrTooLarge once that passes limit.
 func (p *Project) Upload(ctx context.Context, r io.Reader, limit int64) (*Upload, error) {
-	return upload(r, limit, func(batch []row) error {
-		return p.Write(ctx, func(tx *Tx) error { return tx.putRows(batch) })
-	})
+	return upload(r, p.NewWriter(ctx, limit))
 }
 
 // Store stores all that r holds within the transaction, or fails with ErrTooLarge once that passes limit.
 func (tx *Tx) Store(r io.Reader, limit int64) (Blob, error) {
-	u, err := upload(r, limit, tx.putRows)
+	u, err := upload(r, newWriter(limit, tx.putRows))
 	if err != nil {
 		return Blob{}, err
 	}
@@ -66,76 +59,29 @@ func (tx *Tx) putRows(rows []row) error {
 	return nil
 }
 
-func upload(r io.Reader, limit int64, storeBatch func([]row) error) (*Upload, error) {
+func upload(r io.Reader, w *Writer) (*Upload, error) {
 	// A reader that knows its size spares us a buffer that is larger than that.
-	most := limit
 	if sized, ok := r.(interface{ Size() int64 }); ok {
-		if most = sized.Size(); most > limit {
-			return nil, TooLarge(limit)
+		if sized.Size() > w.limit {
+			return nil, TooLarge(w.limit)
 		}
+		w.limit = sized.Size()
 	}
-	head := make([]byte, min(most, maxChunk)+1)
+	head := make([]byte, min(w.limit, maxChunk)+1)
 	n, ended, err := fill(r, head)
-	switch head = head[:n]; {
-	case err != nil:
+	if head = head[:n]; err != nil {
 		return nil, err
-	case int64(n) > most:
-		return nil, TooLarge(most)
-	case ended && n <= maxChunk:
+	} else if ended && int64(n) <= min(w.limit, maxChunk) {
 		blob := BlobOf(head)
 		return &Upload{Blob: blob, rows: []row{{blob.Hash, codecRaw, head}}}, nil
 	}
-	return uploadChunks(r, head, most, storeBatch)
-}
-
-// uploadChunks cuts and hashes each batch while the one before it is being stored.
-func uploadChunks(r io.Reader, rest []byte, most int64, storeBatch func([]row) error) (*Upload, error) {
-	var (
-		u       Upload
-		list    []byte
-		sum     = sha256.New()
-		buffers [2][]byte
-		storing sync.WaitGroup
-		failed  error
-	)
-	defer storing.Wait()
-	for turn := 0; ; turn = 1 - turn {
-		if buffers[turn] == nil {
-			buffers[turn] = make([]byte, min(batchSize, most+1))
-		}
-		carried := copy(buffers[turn], rest)
-		n, last, err := fill(r, buffers[turn][carried:])
-		if err != nil {
-			return nil, err
-		}
-		if rest = buffers[turn][:carried+n]; u.Blob.Size+int64(len(rest)) > most {
-			return nil, TooLarge(most)
-		}
-		// Until the end is in sight, only a full-sized chunk is sure to end where it always would.
-		var batch []row
-		for len(rest) >= bulkChunk || last && len(rest) > 0 {
-			data := rest[:cut(rest, u.Blob.Size)]
-			chunk := BlobOf(data)
-			next := row{chunk.Hash, codecRaw, data}
-			if u.Blob.Size < editedSize {
-				next = next.compressed()
-			}
-			sum.Write(data)
-			batch, list, rest = append(batch, next), appendPart(list, chunk), rest[len(data):]
-			u.Blob.Size += chunk.Size
-		}
-		if storing.Wait(); failed != nil {
-			return nil, failed
-		} else if last {
-			sum.Sum(u.Blob.Hash[:0])
-			u.rows = append(batch, row{u.Blob.Hash, codecList, list})
-			return &u, nil
-		}
-		for _, stored := range batch {
-			u.earlier = append(u.earlier, stored.hash)
-		}
-		storing.Go(func() { failed = storeBatch(batch) })
+	defer w.storing.Wait() // it may be using the caller's transaction
+	if _, err := w.Write(head); err != nil {
+		return nil, err
+	} else if err := w.fillFrom(r); err != nil {
+		return nil, err
 	}
+	return w.upload(w.tail)
 }
 
 // fill reads until p is full or r ends. Unlike io.ReadFull, it passes on a reader's own
