@@ -9,6 +9,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"io"
 	"slices"
 	"strconv"
@@ -35,7 +36,7 @@ type Digest struct {
 	inline []string
 
 	mu     sync.Mutex
-	seq    int64
+	at     ghost.Cursor
 	byPath map[string]*file
 	sorted []*file
 	spool  *spool
@@ -74,9 +75,22 @@ func (d *Digest) Current(ctx context.Context) (*io.SectionReader, error) {
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	err := d.catchUp(ctx)
+	for errors.Is(err, ghost.ErrPruned) {
+		d.at, d.byPath, d.sorted, d.spool, d.latest = ghost.Cursor{}, map[string]*file{}, nil, nil, nil
+		err = d.catchUp(ctx)
+	}
+	if err == nil && d.latest == nil {
+		if d.latest, err = d.build(ctx); err != nil {
+			d.spool = nil // it may lack what was written last
+		}
+	}
+	return d.latest, err
+}
+
+func (d *Digest) catchUp(ctx context.Context) (err error) {
 	known := len(d.sorted)
-	var err error
-	d.seq, err = d.m.Follow(ctx, d.seq, func(changes []ghost.Change) error {
+	d.at, err = d.m.Follow(ctx, d.at, func(changes []ghost.Change) error {
 		for _, change := range changes {
 			d.apply(change)
 		}
@@ -85,12 +99,7 @@ func (d *Digest) Current(ctx context.Context) (*io.SectionReader, error) {
 	if len(d.sorted) > known {
 		slices.SortFunc(d.sorted, func(a, b *file) int { return strings.Compare(a.path, b.path) })
 	}
-	if err == nil && d.latest == nil {
-		if d.latest, err = d.build(ctx); err != nil {
-			d.spool = nil // it may lack what was written last
-		}
-	}
-	return d.latest, err
+	return err
 }
 
 func (d *Digest) apply(change ghost.Change) {

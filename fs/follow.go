@@ -1,6 +1,7 @@
 package fs
 
 import (
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -48,7 +49,7 @@ func (t *tree) catchUp(heard *news) error {
 		}
 		latest[path] = entry
 	}
-	seq, err := t.host.Follow(t.ctx, t.seq, func(changes []ghost.Change) error {
+	at, err := t.host.Follow(t.ctx, t.at, func(changes []ghost.Change) error {
 		for _, change := range changes {
 			if change.Kind != ghost.KindLeftover {
 				latest[change.Path] = change.Entry
@@ -56,10 +57,13 @@ func (t *tree) catchUp(heard *news) error {
 		}
 		return nil
 	})
+	if errors.Is(err, ghost.ErrPruned) {
+		latest, at, err = t.everything()
+	}
 	if err != nil {
 		return err
 	}
-	t.seq = seq
+	t.at = at
 	clear(t.stale)
 
 	// Removals go first, since a new file may take the name of a folder, or the reverse.
@@ -79,6 +83,35 @@ func (t *tree) catchUp(heard *news) error {
 	}
 	t.missedLedger = false
 	return nil
+}
+
+// everything returns the live entry of each path that the database or the nodes have.
+func (t *tree) everything() (map[string]ghost.Entry, ghost.Cursor, error) {
+	entries := map[string]ghost.Entry{}
+	var note func(n *node)
+	note = func(n *node) {
+		if n.kind == tracked {
+			entries[n.path()] = ghost.Entry{Path: n.path()}
+		} else if n.kind == folder && n.dir.stored {
+			entries[n.path()+"/"] = ghost.Entry{Path: n.path() + "/"}
+		}
+		if n.kind == folder || n.kind == fixed {
+			for _, child := range n.dir.children {
+				note(child)
+			}
+		}
+	}
+	t.mu.Lock()
+	note(t.top)
+	for path := range t.hidden {
+		entries[path] = ghost.Entry{Path: path}
+	}
+	t.mu.Unlock()
+	at, err := t.host.Snapshot(t.ctx, func(entry ghost.Entry) error {
+		entries[entry.Path] = entry
+		return nil
+	})
+	return entries, at, err
 }
 
 func order(entry ghost.Entry) int {

@@ -11,8 +11,10 @@ import (
 
 // How long a staged save waits for the editor's next step.
 const (
-	// batchDelay lets saves in quick succession share a transaction.
-	batchDelay = 4 * time.Millisecond
+	// batchDelay waits for the release that follows a close.
+	batchDelay = 2 * time.Millisecond
+	// batchInterval lets saves in quick succession share a transaction.
+	batchInterval = 20 * time.Millisecond
 	// grace is for a new file, which may be a temporary, and a removal, which may be a replacement.
 	grace = 300 * time.Millisecond
 	// shortGrace is for a new file when somebody is waiting to see it.
@@ -30,7 +32,8 @@ type sealer struct {
 	mu    sync.Mutex
 	run   func()
 	timer *time.Timer
-	due   time.Time
+	// due is when the timer fires, and last when it did.
+	due, last time.Time
 }
 
 func (s *sealer) wakeIn(delay time.Duration) {
@@ -39,14 +42,15 @@ func (s *sealer) wakeIn(delay time.Duration) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if due := time.Now().Add(delay); s.timer == nil || due.Before(s.due) {
+	delay = max(delay, batchInterval-time.Since(s.last))
+	if due := time.Now().Add(delay); s.timer == nil || due.Before(s.due.Add(-batchDelay)) {
 		if s.timer != nil {
 			s.timer.Stop()
 		}
 		s.due = due
 		s.timer = time.AfterFunc(delay, func() {
 			s.mu.Lock()
-			s.timer = nil
+			s.timer, s.last = nil, time.Now()
 			s.mu.Unlock()
 			s.run()
 		})
@@ -186,8 +190,8 @@ func (t *tree) seal(wanted int64) (waiting, stale bool, err error) {
 		if err != nil {
 			return false, false, err
 		}
-		if before == t.seq {
-			t.seq = after // the nodes have all this already
+		if before == t.at.Seq {
+			t.at.Seq = after // the nodes have all this already
 		}
 		for _, s := range ready {
 			s.slot.born = false

@@ -31,8 +31,8 @@ type tree struct {
 
 	op    sync.Mutex
 	queue queue
-	// seq is the last change of the log that the nodes reflect, but for the stale paths.
-	seq int64
+	// at is the place in the log that the nodes reflect, but for the stale paths.
+	at ghost.Cursor
 	// stale holds the paths that were in use when the log changed them.
 	stale  map[string]bool
 	closed bool
@@ -69,7 +69,7 @@ func newTree(ctx context.Context, host *ghost.Host, opts Options) (*tree, error)
 	}
 	t.addControlFiles()
 	var err error
-	t.seq, err = host.Snapshot(ctx, func(entry ghost.Entry) error {
+	t.at, err = host.Snapshot(ctx, func(entry ghost.Entry) error {
 		t.apply(entry, nil)
 		return nil
 	})

@@ -20,6 +20,8 @@ var (
 	ErrBadName = errors.New("bad name")
 	// ErrStale is returned by a conditional write when the file has changed since it was read.
 	ErrStale = errors.New("file changed since it was read")
+	// ErrPruned is returned by [Manager.Follow] when changes may be missing from the log.
+	ErrPruned = errors.New("the log has been pruned")
 	// ErrExists is returned for a name that is taken.
 	ErrExists = errors.New("exists already")
 	// ErrBadToken is returned for a secret that is unknown, revoked or has run out.

@@ -91,6 +91,11 @@ func (m *Manager) OpenBlob(ctx context.Context, blob Blob) *io.SectionReader {
 	return m.store.Open(ctx, blob)
 }
 
+// HasBlob reports whether content is stored. What a change replaced may have been pruned, unless that is pending.
+func (m *Manager) HasBlob(ctx context.Context, blob Blob) (bool, error) {
+	return view(ctx, m, func(tx *store.Tx) (bool, error) { return tx.HasBlob(blob.Hash) })
+}
+
 // ReadBlob returns stored content.
 func (m *Manager) ReadBlob(ctx context.Context, blob Blob) ([]byte, error) {
 	return readAll(m.OpenBlob(ctx, blob))
@@ -165,6 +170,9 @@ func edit(tx *store.Tx, c Change, only Condition) (Change, error) {
 		err = record(tx, &c, live)
 		return c, err
 	}
+	if err := checkStored(tx, c.Entry); err != nil {
+		return c, err
+	}
 	if live.Type == TypeFile {
 		c.Attr = live.Attr
 	} else if err := checkRoom(tx, c.Path); err != nil {
@@ -175,6 +183,15 @@ func edit(tx *store.Tx, c Change, only Condition) (Change, error) {
 	c.Type, c.MTime = TypeFile, c.Time.UnixNano()
 	err = record(tx, &c, live)
 	return c, err
+}
+
+// checkStored keeps a file from being given content that has been pruned.
+func checkStored(tx *store.Tx, entry Entry) error {
+	stored, err := tx.HasBlob(entry.Blob.Hash)
+	if err == nil && !stored {
+		err = fmt.Errorf("%s: that version has been pruned", entry.Path)
+	}
+	return err
 }
 
 func checkRoom(tx *store.Tx, path string) error {

@@ -45,6 +45,8 @@ func findChange(tx *store.Tx, id string) (change Change, err error) {
 	}
 	if err == nil && (change.Seq == 0 || change.Kind == KindMeta) {
 		err = noSuchRevision(id)
+	} else if err == nil && change.Pruned && change.State != StatePending {
+		err = fmt.Errorf("revision %s has been pruned: %w", id, ErrNotFound)
 	}
 	return change, err
 }

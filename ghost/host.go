@@ -193,13 +193,13 @@ func (h *Host) unpin() (err error) {
 func (h *Host) poll(ctx context.Context) {
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
-	for seen, failing := int64(-1), false; ; {
+	for seen, failing := (Cursor{Seq: -1}), false; ; {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
 		}
-		head, err := h.Head(ctx)
+		head, err := view(ctx, h.Manager, endOfLog)
 		if err == nil && head != seen {
 			if err = h.refresh(); err == nil {
 				seen = head

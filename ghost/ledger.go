@@ -109,7 +109,7 @@ func (r *reconciliation) judge(missing []store.Ref) ([]omission, error) {
 	if err != nil {
 		return nil, err
 	}
-	versions, err := r.tx.Versions(missing[0].Path)
+	versions, err := r.tx.EverVersions(missing[0].Path)
 	if err != nil {
 		return nil, err
 	}

@@ -11,34 +11,53 @@ import (
 // Head returns the sequence number of the last change.
 func (m *Manager) Head(ctx context.Context) (int64, error) { return view(ctx, m, (*store.Tx).Head) }
 
-// Snapshot calls fn for each live entry in the project's roots, and returns the sequence number that they are
+// Cursor is a place in the log, with the Seq of the last change before it. Its zero value is the start.
+type Cursor = store.Cursor
+
+// Snapshot calls fn for each live entry in the project's roots, and returns the place in the log that they are
 // current at. Within a root, entries come in path order.
-func (m *Manager) Snapshot(ctx context.Context, fn func(Entry) error) (int64, error) {
-	return view(ctx, m, func(tx *store.Tx) (int64, error) {
+func (m *Manager) Snapshot(ctx context.Context, fn func(Entry) error) (Cursor, error) {
+	return view(ctx, m, func(tx *store.Tx) (Cursor, error) {
 		for _, root := range m.rootList() {
 			if err := tx.Walk(root.prefix(), func(live store.Live) error { return fn(live.Entry) }); err != nil {
-				return 0, err
+				return Cursor{}, err
 			}
 		}
-		return tx.Head()
+		return endOfLog(tx)
 	})
 }
 
-// Follow calls fn with the changes after seq, oldest first and some at a time, until it has caught up. It
-// returns the sequence number of the last change that fn took. A change is never seen before an earlier one.
-func (m *Manager) Follow(ctx context.Context, seq int64, fn func([]Change) error) (int64, error) {
+func endOfLog(tx *store.Tx) (Cursor, error) {
+	end, _, err := tx.Cursor()
+	return end, err
+}
+
+// Follow calls fn with the changes after a place, oldest first and some at a time, until it has caught up. It
+// returns the place after the last change that fn took. A change is never seen before an earlier one.
+//
+// It returns [ErrPruned] if the log has been pruned since that place was given out. The view then starts anew,
+// from a snapshot or from the zero Cursor.
+func (m *Manager) Follow(ctx context.Context, at Cursor, fn func([]Change) error) (Cursor, error) {
 	const page = 2000
 	for {
-		changes, err := view(ctx, m, func(tx *store.Tx) ([]Change, error) { return tx.Since(seq, page) })
-		if err != nil || len(changes) == 0 {
-			return seq, err
+		var next Cursor
+		changes, err := view(ctx, m, func(tx *store.Tx) (_ []Change, err error) {
+			if next, err = endOfLog(tx); err != nil || next == at {
+				return nil, err
+			} else if at != (Cursor{}) && (next.Epoch != at.Epoch || next.Seq < at.Seq) {
+				return nil, ErrPruned
+			}
+			return tx.Since(at.Seq, page)
+		})
+		if err == nil && len(changes) > 0 {
+			err = fn(changes)
 		}
-		if err := fn(changes); err != nil {
-			return seq, err
+		if err != nil {
+			return at, err
+		} else if len(changes) < page {
+			return next, nil
 		}
-		if seq = changes[len(changes)-1].Seq; len(changes) < page {
-			return seq, nil
-		}
+		at = Cursor{Seq: changes[page-1].Seq, Epoch: next.Epoch}
 	}
 }
 

@@ -39,6 +39,33 @@ func Attach(ctx context.Context, cfg Config) (*Manager, error) {
 	return openThen(ctx, cfg, (*Manager).importNew)
 }
 
+// Inspect opens a project's database, which must exist, without reading its sources. It has the roots that
+// the database knows.
+func Inspect(ctx context.Context, cfg Config) (*Manager, error) {
+	cfg.Roots, cfg.GuessRoots = nil, false
+	m, err := newManager(cfg)
+	if err != nil {
+		return nil, err
+	} else if !m.hasDatabase() {
+		return nil, fmt.Errorf("there is no database at %s; name it with --db", m.cfg.Database)
+	} else if err := m.connect(ctx); err != nil {
+		return nil, err
+	}
+	// A database too damaged to name its roots can still be checked.
+	known, _ := view(ctx, m, knownRoots)
+	for _, root := range known {
+		if !slices.ContainsFunc(m.roots, root.overlaps) {
+			m.roots = append(m.roots, root)
+		}
+	}
+	return m, nil
+}
+
+func (m *Manager) hasDatabase() bool {
+	_, err := os.Stat(m.cfg.Database)
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
 func openThen(ctx context.Context, cfg Config, start func(*Manager, context.Context) error) (*Manager, error) {
 	m, err := newManager(cfg)
 	if err != nil {
@@ -68,13 +95,13 @@ func newManager(cfg Config) (m *Manager, err error) {
 	if p.cfg.Database == "" {
 		p.cfg.Database = filepath.Join(p.cfg.Dir, DataFolder, "ghost.db")
 	}
-	if _, err := os.Stat(p.cfg.Database); errors.Is(err, fs.ErrNotExist) {
+	if m = (&Manager{project: p}); !m.hasDatabase() {
 		if err := p.guessRoots(nil); err != nil {
 			return nil, err
 		}
 	}
-	peers, err := peer.NewClient(p.cfg.Dir)
-	return &Manager{project: p, peers: peers}, err
+	m.peers, err = peer.NewClient(p.cfg.Dir)
+	return m, err
 }
 
 func (m *Manager) connect(ctx context.Context) (err error) {
@@ -86,7 +113,7 @@ func (m *Manager) connect(ctx context.Context) (err error) {
 	}
 	m.close = sync.OnceValue(m.db.Close)
 	var known []Root
-	if m.store, err = m.db.Project(ctx, m.cfg.Name); err == nil {
+	if m.store, err = m.db.Project(ctx, m.cfg.Name); err == nil && m.cfg.GuessRoots {
 		known, err = view(ctx, m, usedRoots)
 	}
 	if err == nil {

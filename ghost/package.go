@@ -98,8 +98,13 @@ func (m *Manager) WritePackage(ctx context.Context, w io.Writer, files []Pending
 		err = json.NewEncoder(part).Encode(contents)
 	}
 	for _, blob := range packageBlobs(files, listed) {
-		if err != nil {
-			break
+		// A revision that became pending again may have had its base pruned. The checkout says so if it needs that.
+		var stored bool
+		if err == nil {
+			stored, err = m.HasBlob(ctx, blob)
+		}
+		if !stored {
+			continue
 		}
 		if part, err = archive.CreateHeader(&zip.FileHeader{Name: blobName(blob), Modified: now}); err == nil {
 			_, err = io.Copy(part, m.OpenBlob(ctx, blob))

@@ -56,7 +56,9 @@ func (h *Host) Stage(ctx context.Context, b Batch) error {
 		write = h.store.WriteDurably
 	}
 	return write(ctx, func(tx *store.Tx) error {
+		uploaded := map[Blob]bool{}
 		for _, upload := range b.Uploads {
+			uploaded[upload.Blob] = true
 			if err := tx.Put(upload); err != nil {
 				return err
 			}
@@ -66,7 +68,12 @@ func (h *Host) Stage(ctx context.Context, b Batch) error {
 				return err
 			}
 		}
-		for i := range b.Put {
+		for i, save := range b.Put {
+			if save.Type == TypeFile && !uploaded[save.Blob] {
+				if err := checkStored(tx, save.Entry); err != nil {
+					return err
+				}
+			}
 			if err := tx.PutStaged(&b.Put[i]); err != nil {
 				return err
 			}

@@ -2,6 +2,7 @@ package ghost
 
 import (
 	"bytes"
+	"errors"
 	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
@@ -15,7 +16,7 @@ func (r *reconciliation) unseenEdit(d difference) (id string, marked bool, err e
 	if d.live.Source.Hash == d.live.Blob.Hash && (d.live.Type == TypeFile || !r.justSynced[d.live.Path]) {
 		return "", false, nil
 	}
-	versions, err := r.tx.Versions(d.live.Path)
+	versions, err := r.tx.EverVersions(d.live.Path)
 	if err != nil || len(versions) == 0 || versions[0].Kind != KindEdit {
 		return "", false, err
 	}
@@ -35,7 +36,9 @@ func (r *reconciliation) unseenEdit(d difference) (id string, marked bool, err e
 		return id, false, nil
 	}
 	base, err := readAll(r.tx.Open(versions[i].Prev))
-	if err != nil {
+	if errors.Is(err, ErrDamaged) {
+		return id, false, nil // without the base, a needless warning is the worst that can happen
+	} else if err != nil {
 		return id, false, err
 	}
 	live, err := readAll(r.tx.Open(d.live.Blob))

@@ -22,7 +22,8 @@ func newApp() *cli.App {
 		Commands: []*cli.Command{
 			initCommand(), mountCommand(), unmountCommand(), serveCommand(), reloadCommand(),
 			statusCommand(), diffCommand(), logCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(),
-			syncCommand(), revertCommand(), restoreCommand(), tokenCommand(), importBotpressCommand(),
+			syncCommand(), revertCommand(), restoreCommand(), tokenCommand(),
+			checkCommand(), gcCommand(), backupCommand(), importBotpressCommand(),
 		},
 		Flags:                     projectFlags(),
 		DisableSliceFlagSeparator: true, // globs have commas

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -81,7 +82,14 @@ func (p *project) joinDaemon(c *cli.Context) error {
 }
 
 // withManager returns an action that runs on the project's Manager.
-func withManager(action func(*cli.Context, *project, *ghost.Manager) error) cli.ActionFunc {
+func withManager(action managerAction) cli.ActionFunc { return with(ghost.Attach, action) }
+
+// withDatabase is withManager for an action that needs no sources.
+func withDatabase(action managerAction) cli.ActionFunc { return with(ghost.Inspect, action) }
+
+type managerAction func(*cli.Context, *project, *ghost.Manager) error
+
+func with(open func(context.Context, ghost.Config) (*ghost.Manager, error), action managerAction) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		p, err := findProject(c)
 		if err == nil {
@@ -90,7 +98,7 @@ func withManager(action func(*cli.Context, *project, *ghost.Manager) error) cli.
 		if err != nil {
 			return err
 		}
-		m, err := ghost.Attach(c.Context, p.Config)
+		m, err := open(c.Context, p.Config)
 		if err != nil {
 			return err
 		}

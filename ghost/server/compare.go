@@ -55,6 +55,9 @@ func imageType(name string) string {
 func (s *server) compare(ctx context.Context, first, last ghost.Change) (comparison, error) {
 	c := comparison{IsImage: imageType(last.Path) != ""}
 	if first.Prev.Exists() {
+		if stored, err := s.m.HasBlob(ctx, first.Prev); err != nil || !stored {
+			return comparison{Note: "The version before this one is no longer kept."}, err
+		}
 		c.Sides = append(c.Sides, side{"Before", first.ID, showSize(first.Prev.Size), true})
 	}
 	if last.Blob.Exists() {

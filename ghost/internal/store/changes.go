@@ -10,9 +10,10 @@ import (
 )
 
 const (
-	selectChanges = `SELECT ` + entryColumns + `, seq, revision, kind, prev, prev_size, author, made_at, state FROM changes `
-	// versions leaves out the changes that made no version of a file.
-	versions = `kind IN ('import', 'edit', 'revert')`
+	selectChanges = `SELECT ` + entryColumns + `, seq, revision, kind, prev, prev_size, author, made_at, state, pruned FROM changes `
+	// everVersions leaves out the changes that made no version of a file, and versions also those that are pruned.
+	everVersions = `kind IN ('import', 'edit', 'revert')`
+	versions     = everVersions + ` AND NOT pruned`
 )
 
 // A revision has a random ID of ten characters. Any other change is known by its sequence number, in the
@@ -38,7 +39,7 @@ func scanChange(rows *sql.Rows) (c Change, err error) {
 		revision sql.NullString
 		at       int64
 	)
-	err = rows.Scan(c.targets(&c.Seq, &revision, &c.Kind, &c.Prev.Hash, &c.Prev.Size, &c.Author, &at, &c.State)...)
+	err = rows.Scan(c.targets(&c.Seq, &revision, &c.Kind, &c.Prev.Hash, &c.Prev.Size, &c.Author, &at, &c.State, &c.Pruned)...)
 	c.ID, c.Time = revision.String, time.Unix(0, at).UTC()
 	if !revision.Valid {
 		c.ID = seqID(c.Seq)
@@ -52,6 +53,20 @@ func (tx *Tx) Head() (int64, error) {
 		return tx.head, nil
 	}
 	return value[int64](tx, `SELECT head FROM trees WHERE id = ?1`, tx.tree)
+}
+
+// Cursor is a place in the log.
+type Cursor struct {
+	Seq int64
+	// Epoch counts how often the log had been pruned.
+	Epoch int64
+}
+
+// Cursor returns the end of the log, and the floor: the highest sequence number that has been pruned.
+func (tx *Tx) Cursor() (end Cursor, floor int64, err error) {
+	err = tx.each(func(rows *sql.Rows) error { return rows.Scan(&end.Seq, &end.Epoch, &floor) },
+		`SELECT head, epoch, floor FROM trees WHERE id = ?1`, tx.tree)
+	return end, floor, err
 }
 
 // Append adds c to the log and makes it the live state of its path, with source as the last source seen.
@@ -81,7 +96,7 @@ func (tx *Tx) Append(c *Change, source Source) error {
 
 // Since returns up to limit changes after seq, oldest first.
 func (tx *Tx) Since(seq int64, limit int) ([]Change, error) {
-	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND seq > ?2 ORDER BY seq LIMIT ?3`, tx.tree, seq, limit)
+	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND seq > ?2 AND NOT pruned ORDER BY seq LIMIT ?3`, tx.tree, seq, limit)
 }
 
 // Change returns the change with that ID. Its sequence number is zero if there is none.
@@ -101,10 +116,26 @@ func (tx *Tx) Versions(path string) ([]Change, error) {
 	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND path = ?2 AND `+versions+` ORDER BY seq DESC`, tx.tree, path)
 }
 
-// VersionAt returns the version that a file had after change seq. Its sequence number is zero if it had none.
+// EverVersions is Versions with what is left of the pruned ones.
+func (tx *Tx) EverVersions(path string) ([]Change, error) {
+	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND path = ?2 AND `+everVersions+` ORDER BY seq DESC`, tx.tree, path)
+}
+
+// VersionAt returns the version that a file had after change seq. Its sequence number is zero if it had none,
+// or if that has been pruned.
 func (tx *Tx) VersionAt(path string, seq int64) (Change, error) {
-	return one(tx, scanChange, selectChanges+`WHERE tree = ?1 AND path = ?2 AND seq <= ?3 AND `+versions+`
-		ORDER BY seq DESC LIMIT 1`, tx.tree, path, seq)
+	const ofPath = selectChanges + `WHERE tree = ?1 AND path = ?2 AND ` + everVersions
+	found, err := one(tx, scanChange, ofPath+` AND seq <= ?3 ORDER BY seq DESC LIMIT 1`, tx.tree, path, seq)
+	if err != nil || found.Seq == 0 || found.Pruned {
+		return Change{}, err
+	} else if seq == Latest || seq == found.Seq {
+		return found, nil
+	}
+	next, err := one(tx, scanChange, ofPath+` AND seq > ?3 ORDER BY seq LIMIT 1`, tx.tree, path, seq)
+	if next.Seq != 0 && next.Prev != found.Blob && next.Blob != found.Blob {
+		return Change{}, err // there was another between the two
+	}
+	return found, err
 }
 
 // LastVersion returns a file's newest version. Its sequence number is zero if it has none.

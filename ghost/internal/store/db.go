@@ -24,7 +24,7 @@ type dialect interface {
 	spell(schema string) string
 	// inspect reports whether the database holds our tables, or else is somebody else's.
 	inspect(tx *Tx) (ours, foreign bool, err error)
-	// initialize prepares a database for its first tables.
+	// initialize gives a database that is ours or empty the settings that we need.
 	initialize(ctx context.Context, pool *sql.DB) error
 	// begin starts a transaction. A durable one reaches the disk when it commits, as do all before it.
 	begin(tx *Tx, write, durable bool) error
@@ -34,6 +34,10 @@ type dialect interface {
 	claim(ctx context.Context, key int64) (release func(), err error)
 	// size returns the bytes that the database takes on disk.
 	size(tx *Tx) (int64, error)
+	// verify returns the faults in the database's own structures.
+	verify(tx *Tx) ([]string, error)
+	// shrink returns free space to the disk.
+	shrink(ctx context.Context, db *DB) error
 	// committed is called after each write.
 	committed()
 	close() error

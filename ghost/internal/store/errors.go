@@ -23,6 +23,10 @@ var (
 	ErrForeign = errors.New("not a ghostfs database")
 	// ErrNewer is returned by Open for a schema from a later release.
 	ErrNewer = errors.New("made by a newer ghostfs")
+	// ErrNoProject is returned for a project that the database does not have.
+	ErrNoProject = errors.New("the database has no such project")
+	// ErrProjectExists is returned by Copy for a project that the target has.
+	ErrProjectExists = errors.New("the target has a project of that name already")
 	// ErrClosed is returned by any use after Close.
 	ErrClosed = errors.New("the database is closed")
 )

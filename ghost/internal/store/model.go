@@ -148,6 +148,8 @@ type Change struct {
 	Author string
 	Time   time.Time
 	State  State
+	// Pruned says that only this record is left of the change, and maybe not its content.
+	Pruned bool
 }
 
 // Event returns "created", "updated" or "deleted".

@@ -16,6 +16,7 @@ CREATE TABLE projects (id {key}, name {path} NOT NULL UNIQUE, uid TEXT NOT NULL)
 
 CREATE TABLE trees (
 	id {key}, project BIGINT NOT NULL, branch {path} NOT NULL, head BIGINT NOT NULL,
+	epoch BIGINT NOT NULL DEFAULT 0, floor BIGINT NOT NULL DEFAULT 0,
 	UNIQUE (project, branch));
 
 CREATE TABLE roots (
@@ -38,7 +39,7 @@ CREATE TABLE changes (
 	path {path} NOT NULL, type INTEGER NOT NULL, blob {bytes}, size BIGINT NOT NULL,
 	mode INTEGER NOT NULL, uid BIGINT NOT NULL, gid BIGINT NOT NULL, mtime BIGINT NOT NULL,
 	revision TEXT, kind TEXT NOT NULL, prev {bytes}, prev_size BIGINT NOT NULL,
-	author TEXT NOT NULL, made_at BIGINT NOT NULL, state TEXT NOT NULL,
+	author TEXT NOT NULL, made_at BIGINT NOT NULL, state TEXT NOT NULL, pruned BOOLEAN NOT NULL DEFAULT FALSE,
 	PRIMARY KEY (tree, seq)) {clustered};
 CREATE INDEX changes_by_path ON changes (tree, path, seq);
 CREATE INDEX changes_by_revision ON changes (tree, revision) WHERE revision IS NOT NULL;
@@ -73,10 +74,9 @@ func (db *DB) migrate(ctx context.Context) error {
 		version, err = tx.schemaVersion()
 		return err
 	}
-	if err := db.read(ctx, scope{}, read); err != nil || version == len(migrations) {
+	if err := db.read(ctx, scope{}, read); err != nil {
 		return err
-	}
-	if err := db.dialect.initialize(ctx, db.pool); err != nil {
+	} else if err := db.dialect.initialize(ctx, db.pool); err != nil || version == len(migrations) {
 		return db.dialect.classify(err)
 	}
 	return db.write(ctx, scope{}, true, func(tx *Tx) error {

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -39,6 +40,8 @@ type sqlite struct {
 	pool       *sql.DB
 	checkpoint *time.Timer
 	scheduled  atomic.Bool
+	// jammed says that the last wait for the write lock was in vain.
+	jammed atomic.Bool
 	// quiet runs a function while this process writes nothing.
 	quiet func(func())
 }
@@ -94,6 +97,10 @@ func (*sqlite) inspect(tx *Tx) (ours, foreign bool, err error) {
 }
 
 func (s *sqlite) initialize(ctx context.Context, pool *sql.DB) error {
+	var mode string
+	if err := pool.QueryRowContext(ctx, `PRAGMA journal_mode`).Scan(&mode); err != nil || mode == "wal" {
+		return err
+	}
 	// The busy timeout does not cover a change of journal mode, so processes that start together retry.
 	for start := time.Now(); ; time.Sleep(10 * time.Millisecond) {
 		_, err := pool.ExecContext(ctx, fmt.Sprintf(`PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL`, pageSize))
@@ -103,9 +110,15 @@ func (s *sqlite) initialize(ctx context.Context, pool *sql.DB) error {
 	}
 }
 
-func (*sqlite) begin(tx *Tx, write, durable bool) error {
+func (s *sqlite) begin(tx *Tx, write, durable bool) error {
 	if !write {
 		return tx.exec("BEGIN")
+	}
+	if len(tx.conn.statements) == 0 {
+		// Only the writer comes back to the same pages often enough for a larger cache to pay. It does its own waiting.
+		if _, err := tx.conn.ExecContext(tx.ctx, "PRAGMA cache_size = -12000; PRAGMA busy_timeout = 8"); err != nil {
+			return err
+		}
 	}
 	if tx.conn.durable != durable {
 		// This pragma acts when it is prepared, so it cannot be a kept statement.
@@ -118,7 +131,18 @@ func (*sqlite) begin(tx *Tx, write, durable bool) error {
 		}
 		tx.conn.durable = durable
 	}
-	return tx.exec("BEGIN IMMEDIATE")
+	// Saves queue up behind each other, so once one has waited in vain the others must not wait as long again.
+	wait := patience
+	if s.jammed.Load() {
+		wait /= 50
+	}
+	for start := time.Now(); ; time.Sleep(time.Millisecond) {
+		err := tx.exec("BEGIN IMMEDIATE")
+		if busy := errors.Is(s.classify(err), ErrBusy); !busy || time.Since(start) > wait {
+			s.jammed.Store(busy)
+			return err
+		}
+	}
 }
 
 func (*sqlite) classify(err error) error {
@@ -166,6 +190,25 @@ func (s *sqlite) claim(_ context.Context, key int64) (func(), error) {
 
 func (*sqlite) size(tx *Tx) (int64, error) {
 	return value[int64](tx, `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`)
+}
+
+func (*sqlite) verify(tx *Tx) ([]string, error) {
+	faults, err := all(tx, column[string], `PRAGMA integrity_check(20)`)
+	return slices.DeleteFunc(faults, func(line string) bool { return line == "ok" }), err
+}
+
+func (s *sqlite) shrink(ctx context.Context, db *DB) (err error) {
+	for freed := 1; freed > 0 && err == nil; breathe() {
+		freed = 0
+		err = db.write(ctx, scope{}, false, func(tx *Tx) error {
+			return tx.each(func(*sql.Rows) error { freed++; return nil }, `PRAGMA incremental_vacuum(2000)`)
+		})
+	}
+	if err == nil {
+		// The files get shorter only with a checkpoint. Writers wait for this one, so it gives up soon.
+		_, err = s.pool.ExecContext(ctx, `PRAGMA wal_checkpoint(PASSIVE); PRAGMA busy_timeout = 1000; PRAGMA wal_checkpoint(TRUNCATE)`)
+	}
+	return err
 }
 
 // committed schedules a checkpoint, whose fsync would otherwise fall on some unlucky save.

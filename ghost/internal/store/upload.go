@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"time"
 )
 
 // Upload is content on its way into the store. All but its last batch is stored already; Tx.Put stores
@@ -23,11 +22,11 @@ func (p *Project) Upload(ctx context.Context, r io.Reader, limit int64) (*Upload
 
 // Store stores all that r holds within the transaction, or fails with ErrTooLarge once that passes limit.
 func (tx *Tx) Store(r io.Reader, limit int64) (Blob, error) {
-	u, err := upload(r, newWriter(limit, tx.putRows))
+	u, err := upload(r, newWriter(limit, func(batch []row) error { return tx.putRows(batch, 0) }))
 	if err != nil {
 		return Blob{}, err
 	}
-	return u.Blob, tx.putRows(u.rows)
+	return u.Blob, tx.putRows(u.rows, 0)
 }
 
 // Put finishes an upload.
@@ -39,7 +38,7 @@ func (tx *Tx) Put(u *Upload) error {
 			return errors.New("a part of the file was pruned while it was being stored; save it again")
 		}
 	}
-	return tx.putRows(u.rows)
+	return tx.putRows(u.rows, 0)
 }
 
 // HasBlob reports whether content is stored.
@@ -48,10 +47,13 @@ func (tx *Tx) HasBlob(hash Hash) (bool, error) {
 	return found == 1, err
 }
 
-func (tx *Tx) putRows(rows []row) error {
+// putRows stores blobs, and so mends those that are there but damaged. storedAt is zero unless they will be
+// referred to only by a later transaction.
+func (tx *Tx) putRows(rows []row, storedAt int64) error {
 	for _, r := range rows {
 		err := tx.exec(`INSERT INTO blobs (project, hash, stored_at, codec, data) VALUES (?1, ?2, ?3, ?4, ?5)
-			ON CONFLICT DO NOTHING`, tx.project, r.hash, time.Now().Unix(), int64(r.codec), r.data)
+			ON CONFLICT (project, hash) DO UPDATE SET data = excluded.data
+			WHERE blobs.codec = excluded.codec AND blobs.data <> excluded.data`, tx.project, r.hash, storedAt, int64(r.codec), r.data)
 		if err != nil {
 			return err
 		}

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 	"sync"
+	"time"
 )
 
 // batchSize is how much of a large file is stored in one transaction, so that other saves get their turn.
@@ -33,7 +34,7 @@ type Writer struct {
 // NewWriter returns a Writer that fails with ErrTooLarge past limit.
 func (p *Project) NewWriter(ctx context.Context, limit int64) *Writer {
 	w := newWriter(limit, func(batch []row) error {
-		return p.Write(ctx, func(tx *Tx) error { return tx.putRows(batch) })
+		return p.Write(ctx, func(tx *Tx) error { return tx.putRows(batch, time.Now().Unix()) })
 	})
 	w.stored = p.reader(ctx, Blob{})
 	return w

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"runtime/pprof"
 	"slices"
@@ -125,6 +126,11 @@ func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Re
 	mounted, err := fs.Mount(ctx, d.Config, opts)
 	if err != nil {
 		return nil, err
+	}
+	// Each request to a mount is short, and on a small machine handing it between two cores costs more than a
+	// second core gives. See docs/performance.md.
+	if runtime.GOMAXPROCS(0) == 2 && os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(1)
 	}
 	d.host, d.unmounted, report.Mountpoints = mounted.Host(), mounted.Ended(), mounted.Mountpoints()
 	return mounted.Close, nil

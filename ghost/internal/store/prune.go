@@ -1,0 +1,238 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"time"
+)
+
+const (
+	// pruneBatch is how many paths, or blobs, one transaction deals with, so that saves get their turn.
+	pruneBatch = 2000
+	// uploadTime is how long chunks that nothing refers to yet are taken for an upload that is under way.
+	uploadTime = time.Hour
+)
+
+// Prune removes from the log what stopped being live before a time, and returns how many versions that was.
+// Each path is pruned whole or not at all.
+func (p *Project) Prune(ctx context.Context, before time.Time) (versions int, err error) {
+	for after, more := "", true; more && err == nil; breathe() {
+		err = p.Write(ctx, func(tx *Tx) error {
+			paths, err := all(tx, column[string], `SELECT DISTINCT path FROM changes WHERE tree = ?1 AND path > ?2 ORDER BY path LIMIT ?3`,
+				tx.tree, after, pruneBatch)
+			if more = len(paths) > 0; err != nil || !more {
+				return err
+			}
+			var floor int64
+			for _, after = range paths {
+				pruned, last, err := tx.prunePath(after, before)
+				if err != nil {
+					return err
+				}
+				versions, floor = versions+pruned, max(floor, last)
+			}
+			if floor == 0 {
+				return nil
+			}
+			return tx.exec(`UPDATE trees SET epoch = epoch + 1, floor = CASE WHEN floor > ?1 THEN floor ELSE ?1 END WHERE id = ?2`, floor, tx.tree)
+		})
+	}
+	return versions, err
+}
+
+// breathe lets another process's writer in, which would otherwise always find the lock taken again.
+func breathe() { time.Sleep(15 * time.Millisecond) }
+
+// prunePath returns how many versions it removed, and the highest sequence number that it touched.
+func (tx *Tx) prunePath(path string, before time.Time) (versions int, floor int64, err error) {
+	changes, err := all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND path = ?2 ORDER BY seq DESC`, tx.tree, path)
+	if err != nil {
+		return 0, 0, err
+	}
+	keep := keepable(changes, before)
+	for i, c := range changes {
+		switch {
+		case keep[i] || c.Pruned && c.State == Synced:
+			continue
+		case c.State == Synced:
+			// Its content goes, but reconciliation still needs it to know an older build.
+			err = tx.exec(`UPDATE changes SET pruned = TRUE WHERE tree = ?1 AND seq = ?2`, tx.tree, c.Seq)
+		default:
+			err = tx.exec(`DELETE FROM changes WHERE tree = ?1 AND seq = ?2`, tx.tree, c.Seq)
+		}
+		if err != nil {
+			return 0, 0, err
+		}
+		if floor = max(floor, c.Seq); c.Kind != Meta && !c.Pruned {
+			versions++
+		}
+	}
+	return versions, floor, nil
+}
+
+// keepable says which of one path's changes, given newest first, have to stay.
+func keepable(changes []Change, before time.Time) []bool {
+	keep := make([]bool, len(changes))
+	var (
+		successor         *Change // the version that replaced the one at hand
+		last, lastVersion = -1, -1
+		anyVersion        bool
+	)
+	for i := range changes {
+		c := &changes[i]
+		keep[i] = c.State == Pending || !c.Pruned && !c.Time.Before(before)
+		if c.Kind == Leftover {
+			continue
+		} else if last < 0 {
+			last = i
+		}
+		if c.Kind != Meta {
+			if successor == nil {
+				lastVersion = i
+			} else if !c.Pruned && (successor.State == Pending || !successor.Time.Before(before)) {
+				keep[i] = true // a merge base, or live until recently
+			}
+			successor = c
+		}
+		anyVersion = anyVersion || keep[i]
+	}
+	// What is live stays. So does a deletion, as long as anything before it would otherwise seem to be live.
+	if last >= 0 && (changes[last].Type != Absent || anyVersion) {
+		keep[last], keep[max(lastVersion, last)] = true, true
+	}
+	return keep
+}
+
+// Sweep removes the blobs that nothing refers to, and returns how many there were. Saves go on meanwhile.
+func (p *Project) Sweep(ctx context.Context) (removed int, err error) {
+	m := &marks{used: map[Hash]bool{}, seen: map[int64]int64{}}
+	var garbage []Hash
+	err = p.Read(ctx, func(tx *Tx) (err error) {
+		if err = m.update(tx); err == nil {
+			garbage, err = m.unused(tx)
+		}
+		return err
+	})
+	for ; len(garbage) > 0 && err == nil; breathe() {
+		err = p.Write(ctx, func(tx *Tx) error {
+			if err := m.update(tx); err != nil {
+				return err
+			}
+			for start := time.Now(); len(garbage) > 0 && time.Since(start) < 100*time.Millisecond; garbage = garbage[1:] {
+				if m.used[garbage[0]] {
+					continue
+				} else if err := tx.exec(`DELETE FROM blobs WHERE project = ?1 AND hash = ?2`, tx.project, garbage[0]); err != nil {
+					return err
+				}
+				removed++
+			}
+			return nil
+		})
+	}
+	return removed, err
+}
+
+// marks holds the blobs that are in use.
+type marks struct {
+	used map[Hash]bool
+	// seen holds each tree's head as of the last update.
+	seen map[int64]int64
+}
+
+// update marks what has come into use since it last ran.
+func (m *marks) update(tx *Tx) error {
+	heads := map[int64]int64{}
+	err := tx.each(func(rows *sql.Rows) error {
+		var tree, head int64
+		err := rows.Scan(&tree, &head)
+		heads[tree] = head
+		return err
+	}, `SELECT id, head FROM trees WHERE project = ?1`, tx.project)
+	for tree, head := range heads {
+		since, known := m.seen[tree]
+		if err == nil && !known {
+			err = m.mark(tx, `SELECT blob, size FROM files WHERE tree = ?1
+				UNION ALL SELECT source, -1 FROM files WHERE tree = ?1 AND (blob IS NULL OR source <> blob)`, tree)
+		}
+		if m.seen[tree] = head; err == nil {
+			err = m.mark(tx, `SELECT blob, size FROM changes WHERE tree = ?1 AND seq > ?2 AND NOT pruned
+				UNION ALL SELECT prev, prev_size FROM changes WHERE tree = ?1 AND state = 'pending'
+				UNION ALL SELECT blob, size FROM staged WHERE tree = ?1`, tree, since)
+		}
+	}
+	return err
+}
+
+// mark marks the blobs that a query gives by hash and size, and their chunks. A negative size is not known.
+func (m *marks) mark(tx *Tx, query string, args ...any) error {
+	var lists []Hash
+	err := tx.each(func(rows *sql.Rows) error {
+		var blob Blob
+		err := rows.Scan(&blob.Hash, &blob.Size)
+		if !m.used[blob.Hash] && (blob.Size > maxChunk || blob.Size < 0) {
+			lists = append(lists, blob.Hash)
+		}
+		m.used[blob.Hash] = true
+		return err
+	}, query, args...)
+	for ; len(lists) > 0 && err == nil; lists = lists[1:] {
+		var parts []part
+		parts, err = tx.partsOf(lists[0])
+		for _, part := range parts {
+			if !m.used[part.Hash] && part.Size > maxChunk {
+				lists = append(lists, part.Hash)
+			}
+			m.used[part.Hash] = true
+		}
+	}
+	return err
+}
+
+// partsOf returns a blob's chunks, which are none unless it is stored as a list.
+func (tx *Tx) partsOf(hash Hash) ([]part, error) {
+	data, err := value[[]byte](tx, `SELECT data FROM blobs WHERE project = ?1 AND hash = ?2 AND codec = ?3`, tx.project, hash, int64(codecList))
+	if err != nil || data == nil {
+		return nil, err
+	}
+	parts, _, err := row{hash, codecList, data}.parts()
+	return parts, err
+}
+
+// unused returns the blobs that may go, lists first, so that none is ever left without its chunks.
+func (m *marks) unused(tx *Tx) (garbage []Hash, err error) {
+	var others []Hash
+	uploading := map[Hash]bool{}
+	err = tx.each(func(rows *sql.Rows) error {
+		var (
+			hash     Hash
+			kind     codec
+			storedAt int64
+		)
+		switch err := rows.Scan(&hash, &kind, &storedAt); {
+		case err != nil || m.used[hash]:
+			return err
+		case kind == codecList:
+			garbage = append(garbage, hash)
+		case time.Since(time.Unix(storedAt, 0)) < uploadTime:
+			uploading[hash] = true
+		default:
+			others = append(others, hash)
+		}
+		return nil
+	}, `SELECT hash, codec, stored_at FROM blobs WHERE project = ?1`, tx.project)
+	for i := 0; i < len(garbage) && err == nil; i++ {
+		var parts []part
+		parts, err = tx.partsOf(garbage[i])
+		for _, part := range parts {
+			if uploading[part.Hash] {
+				others, uploading[part.Hash] = append(others, part.Hash), false
+			}
+		}
+	}
+	return append(garbage, others...), err
+}
+
+// Shrink returns the database's free space to its disk.
+func (db *DB) Shrink(ctx context.Context) error {
+	return db.dialect.classify(db.dialect.shrink(ctx, db))
+}

@@ -1,0 +1,98 @@
+package ghost
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// CheckReport counts the Files, Changes and Blobs that were checked, and lists the Problems found, one line each.
+type CheckReport = store.Report
+
+// Check verifies the database's own structures, the hash of all content that is in use, and that the live tree
+// agrees with the log. It reads one snapshot, and changes nothing.
+func (m *Manager) Check(ctx context.Context) (CheckReport, error) {
+	report := CheckReport{Problems: []string{}}
+	err := m.store.Read(ctx, func(tx *store.Tx) error { return tx.Check(&report) })
+	if errors.Is(err, ErrDamaged) {
+		report.Problems, err = append(report.Problems, "the check could not finish: "+err.Error()), nil
+	}
+	return report, err
+}
+
+// GCReport says what [Manager.GC] removed.
+type GCReport struct {
+	Versions int `json:"versions"`
+	Blobs    int `json:"blobs"`
+	// SizeBefore and SizeAfter are the database's, in bytes.
+	SizeBefore int64 `json:"size_before"`
+	SizeAfter  int64 `json:"size_after"`
+}
+
+// GC removes the versions that stopped being live more than keep ago, and returns their space to the disk. It
+// never touches live content, pending revisions or their merge bases. Saves go on meanwhile, and it can be
+// killed at any point.
+func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, err error) {
+	if keep < 0 {
+		return report, errors.New("the time to keep is negative")
+	}
+	if report.SizeBefore, err = current(ctx, m, (*store.Tx).Size); err != nil {
+		return report, err
+	}
+	report.Versions, err = m.store.Prune(ctx, time.Now().Add(-keep))
+	if m.announce(ctx); err != nil {
+		return report, err
+	}
+	if report.Blobs, err = m.store.Sweep(ctx); err != nil {
+		return report, err
+	} else if err := m.db.Shrink(ctx); err != nil {
+		return report, err
+	}
+	report.SizeAfter, err = view(ctx, m, (*store.Tx).Size)
+	return report, err
+}
+
+// Backup writes one snapshot of the whole database, with all of its projects, as a new SQLite file. That file
+// is a database like any other. It appears whole or not at all, and never replaces another.
+func (m *Manager) Backup(ctx context.Context, path string) (err error) {
+	if _, err := os.Lstat(path); err == nil {
+		return fmt.Errorf("%s %w; name a new file", path, ErrExists)
+	} else if err := m.Settle(ctx); err != nil {
+		m.log.Warn("saves that are still staged are backed up as such", "error", err)
+	}
+	scratch, err := os.MkdirTemp(filepath.Dir(path), ".ghost-backup-")
+	if err != nil {
+		return fmt.Errorf("write %s: %w", path, errors.Unwrap(err))
+	}
+	defer os.RemoveAll(scratch)
+	partial, err := filepath.Abs(filepath.Join(scratch, "partial.db"))
+	if err != nil {
+		return err
+	}
+	target, err := store.Open(ctx, partial)
+	if err != nil {
+		return err
+	}
+	names, err := m.db.ProjectNames(ctx)
+	if err == nil {
+		err = store.Copy(ctx, m.db, target, names)
+	}
+	if err == nil {
+		err = target.Shrink(ctx) // which also leaves nothing in the side files
+	}
+	if err = errors.Join(err, target.Close()); err != nil {
+		return fmt.Errorf("write %s: %w", path, err)
+	} else if err := os.Rename(partial, path); err != nil {
+		return err
+	}
+	folder, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
+}
