@@ -19,6 +19,7 @@ const (
 	noticeOlder    = "older"
 	noticeReplaced = "replaced"
 	noticeLeftover = "leftover"
+	noticeBehind   = "behind"
 	noticeMarked   = "marked"
 	noticeRefused  = "refused"
 	// noticeOrphan is never stored: it follows from this process's roots.
@@ -33,6 +34,8 @@ func isLasting(n store.Notice) bool {
 // holds reports whether nobody has dealt with a notice about a file yet.
 func holds(tx *store.Tx, n store.Notice, isPending bool) (bool, error) {
 	switch n.Kind {
+	case noticeBehind:
+		return anyBehind(tx, n.Root)
 	case noticeOlder:
 		return isPending, nil
 	case noticeReplaced, noticeLeftover:
@@ -63,6 +66,9 @@ func describe(n store.Notice) string {
 	case noticeLeftover:
 		return fmt.Sprintf("%s looked like an editor's temporary file when a daemon stopped, and was set aside. "+
 			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
+	case noticeBehind:
+		return fmt.Sprintf("%s was not imported by a host with an earlier build, because a newer one was running. "+
+			"If that is a rollback, run `ghostfs reload --force` on that host.", n.Root)
 	case noticeMarked:
 		return fmt.Sprintf("%s has conflict markers in the sources, and keeps its live content. Edit it there, then run `ghostfs reload` or deploy.", n.Path)
 	case noticeRefused:

@@ -28,11 +28,11 @@ func (m *Manager) ImportBotpress(ctx context.Context, location string) (Botpress
 	i := botpressImport{m: m, ctx: ctx, BotpressImport: BotpressImport{Skipped: []string{}}}
 	var err error
 	if i.from, err = botpress.Open(ctx, location); err != nil {
-		return BotpressImport{}, fmt.Errorf("%s: %w", location, err)
+		return BotpressImport{}, fmt.Errorf("%s: %w", store.Redact(location), err)
 	}
 	defer i.from.Close()
 	if err := m.update(ctx, i.run); err != nil {
-		return BotpressImport{}, fmt.Errorf("%s: %w", location, err)
+		return BotpressImport{}, fmt.Errorf("%s: %w", store.Redact(location), err)
 	}
 	return i.BotpressImport, nil
 }

@@ -41,7 +41,7 @@ const (
 type Config struct {
 	// Dir is the project folder.
 	Dir string `toml:"-"`
-	// Database is the path of a SQLite file. The default is .ghost-data/ghost.db in Dir.
+	// Database is the path of a SQLite file or a postgres:// URL. The default is .ghost-data/ghost.db in Dir.
 	Database string `toml:"-"`
 	// Logger takes warnings and notes. The default is [slog.Default].
 	Logger *slog.Logger `toml:"-"`

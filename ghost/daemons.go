@@ -23,12 +23,10 @@ func (m *Manager) Settle(ctx context.Context) error {
 		return err
 	}
 	for _, host := range others {
-		release, err := m.store.Claim(ctx, host.ID)
-		if release != nil {
-			err = m.bury(ctx, host.ID)
-			release()
-		} else if err == nil {
+		if host.Alive {
 			err = m.peers.Do(host.Socket, peer.Settle)
+		} else {
+			err = m.bury(ctx, host.ID)
 		}
 		if err != nil && !errors.Is(err, peer.ErrGone) {
 			return fmt.Errorf("finish staged saves: %w", err)
@@ -62,7 +60,7 @@ func (m *Manager) refreshOthers(ctx context.Context) error {
 func (m *Manager) otherHosts(ctx context.Context) (others []store.Host, err error) {
 	hosts, err := view(ctx, m, (*store.Tx).Hosts)
 	for _, host := range hosts {
-		if m.host == nil || host.ID != m.host.self.ID {
+		if m.host == nil || host.ID != m.host.id.Load() {
 			others = append(others, host)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 // files maps project-relative paths to content.
@@ -52,10 +53,8 @@ func readFiles(t testing.TB, dir string) files {
 	return found
 }
 
-func newDatabase(t testing.TB) string { return filepath.Join(t.TempDir(), "ghost.db") }
-
 func newConfig(t testing.TB, roots ...ghost.Root) ghost.Config {
-	return ghost.Config{Dir: t.TempDir(), Database: newDatabase(t), Roots: roots, Logger: slog.New(slog.DiscardHandler)}
+	return ghost.Config{Dir: t.TempDir(), Database: dbtest.New(t), Roots: roots, Logger: slog.New(slog.DiscardHandler)}
 }
 
 // newSite starts a site whose one root is "flows".

@@ -41,7 +41,11 @@ type View interface {
 // Host is the Manager of a daemon. Other processes can find it, and it can stage saves.
 type Host struct {
 	*Manager
-	self     store.Host
+	self store.Host
+	id   atomic.Int64 // that of self, for use before the host has joined
+	// news holds a token while the database has told of a change that the view has not had.
+	news     chan struct{}
+	staging  staging
 	lastID   atomic.Int64
 	view     atomic.Pointer[View]
 	stopping chan struct{}
@@ -58,7 +62,7 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 		return nil, err
 	}
 	var undo []func() error
-	h := &Host{Manager: m, stopping: make(chan struct{}), sealed: make(chan struct{}, 1), close: sync.OnceValue(func() (err error) {
+	h := &Host{Manager: m, stopping: make(chan struct{}), sealed: make(chan struct{}, 1), news: make(chan struct{}, 1), close: sync.OnceValue(func() (err error) {
 		for _, step := range slices.Backward(undo) {
 			err = errors.Join(err, step())
 		}
@@ -87,6 +91,7 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 		return nil, err
 	}
 	undo = append(undo, m.close)
+	_ = makeIgnoredFolder(m.DataFolder()) // with PostgreSQL it is only for logs and the like, and the project may be read-only
 	mountpoints, err := opts.Mountpoints(m.Config())
 	if err != nil {
 		return nil, err
@@ -97,15 +102,19 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 	}
 	server.Serve(h.handler(mountpoints))
 
-	self, release, err := m.store.Join(ctx, server.Socket())
+	h.self = store.Host{Socket: server.Socket(), Place: m.place()}
+	leave, err := m.store.Join(ctx, &h.self, func() { nudge(h.news) })
 	if err != nil {
 		return nil, err
 	}
-	h.self = self
-	h.lastID.Store(self.FirstStagedID() - 1)
+	h.id.Store(h.self.ID)
+	h.lastID.Store(h.self.FirstStagedID() - 1)
 	undo = append(undo, func() error {
-		defer release()
-		return m.bury(context.WithoutCancel(ctx), self.ID)
+		defer leave()
+		if err := h.Stage(context.WithoutCancel(ctx), Batch{}); err != nil {
+			return err
+		}
+		return m.bury(context.WithoutCancel(ctx), h.self.ID)
 	})
 	if err := m.Reconcile(ctx); err != nil {
 		return nil, err
@@ -194,12 +203,18 @@ func (h *Host) poll(ctx context.Context) {
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	for seen, failing := (Cursor{Seq: -1}), false; ; {
+		var err error
 		select {
 		case <-ctx.Done():
 			return
+		case <-h.news:
 		case <-ticker.C:
+			err = h.tendHosts(ctx)
 		}
-		head, err := view(ctx, h.Manager, endOfLog)
+		var head Cursor
+		if err == nil {
+			head, err = view(ctx, h.Manager, endOfLog)
+		}
 		if err == nil && head != seen {
 			if err = h.refresh(); err == nil {
 				seen = head
@@ -224,4 +239,26 @@ func (h *Host) tell(ctx context.Context) {
 			time.Sleep(tellInterval)
 		}
 	}
+}
+
+// nudge leaves a token in a channel that holds one.
+func nudge(token chan<- struct{}) {
+	select {
+	case token <- struct{}{}:
+	default:
+	}
+}
+
+// tendHosts seals what dead hosts have left, and registers this one again if it was taken for dead.
+func (h *Host) tendHosts(ctx context.Context) error {
+	hosts, err := view(ctx, h.Manager, (*store.Tx).Hosts)
+	if err == nil && !slices.ContainsFunc(hosts, func(other store.Host) bool { return other.ID == h.self.ID }) || err == nil && h.staging.inDoubt() {
+		err = h.Stage(ctx, Batch{})
+	}
+	for _, other := range hosts {
+		if err == nil && !other.Alive && other.ID != h.self.ID {
+			err = h.bury(ctx, other.ID)
+		}
+	}
+	return err
 }

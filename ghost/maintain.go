@@ -17,6 +17,7 @@ type CheckReport = store.Report
 // Check verifies the database's own structures, the hash of all content that is in use, and that the live tree
 // agrees with the log. It reads one snapshot, and changes nothing.
 func (m *Manager) Check(ctx context.Context) (CheckReport, error) {
+	m.db.BePatient()
 	report := CheckReport{Problems: []string{}}
 	err := m.store.Read(ctx, func(tx *store.Tx) error { return tx.Check(&report) })
 	if errors.Is(err, ErrDamaged) {
@@ -41,6 +42,7 @@ func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, 
 	if keep < 0 {
 		return report, errors.New("the time to keep is negative")
 	}
+	m.db.BePatient()
 	if report.SizeBefore, err = current(ctx, m, (*store.Tx).Size); err != nil {
 		return report, err
 	}
@@ -95,4 +97,24 @@ func (m *Manager) Backup(ctx context.Context, path string) (err error) {
 		return err
 	}
 	return errors.Join(folder.Sync(), folder.Close())
+}
+
+// CopyTo copies one snapshot of the project, whole, into another database, which must not have it.
+func (m *Manager) CopyTo(ctx context.Context, database string) (err error) {
+	if err := m.Settle(ctx); err != nil {
+		return err
+	}
+	if !store.IsURL(database) {
+		if database, err = RealPath(database); err == nil {
+			err = makeIgnoredFolder(filepath.Dir(database))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	target, err := store.Open(ctx, database)
+	if err != nil {
+		return err
+	}
+	return errors.Join(store.Copy(ctx, m.db, target, []string{m.cfg.Name}), target.Close())
 }

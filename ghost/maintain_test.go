@@ -1,7 +1,6 @@
 package ghost_test
 
 import (
-	"database/sql"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -11,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 func (s *site) gc(keep time.Duration) ghost.GCReport {
@@ -53,8 +53,9 @@ func TestGC_ReturnsTheSpaceOfOldVersionsOnly(t *testing.T) {
 	if report := s.gc(time.Hour); report.Versions != 0 {
 		t.Fatalf("recent versions were pruned: %+v", report)
 	}
+	// Only SQLite has a file, and hands space back at once.
 	report := s.gc(0)
-	if info, err := os.Stat(s.cfg.Database); report.Versions != 5 || report.SizeAfter > report.SizeBefore/2 || err == nil && info.Size() > 1<<20 {
+	if info, err := os.Stat(s.cfg.Database); report.Versions != 5 || report.Blobs < 600 || err == nil && info.Size() > 1<<20 {
 		t.Fatalf("got %+v", report)
 	}
 	for _, id := range []string{synced[0], reverted} {
@@ -104,35 +105,26 @@ func TestFollow_SaysWhenTheLogWasPruned(t *testing.T) {
 
 func TestCheck_NamesEachKindOfDamage(t *testing.T) {
 	for damage, phrase := range map[string]string{
-		`UPDATE blobs SET data = x'00' WHERE data = CAST('edit' AS BLOB)`:   "flows/a: the database is damaged: blob",
-		`DELETE FROM blobs WHERE data = CAST('source' AS BLOB)`:             "flows/a, version i000000001",
-		`DELETE FROM blobs WHERE length(data) > 5000`:                       "flows/big: the database is damaged",
-		`UPDATE files SET size = 1 WHERE path = 'flows/a'`:                  "not what its last change made it",
-		`DELETE FROM files WHERE path = 'flows/a'`:                          "the live tree does not",
-		`UPDATE files SET path = 'flows/a/big' WHERE path = 'flows/big'`:    "which is a file",
-		`UPDATE trees SET head = 1`:                                         "not valid",
-		`UPDATE changes SET state = '' WHERE kind = 'edit' AND blob = blob`: "not valid",
+		`UPDATE blobs SET data = hash WHERE length(data) = 4`:            "flows/a: the database is damaged: blob",
+		`DELETE FROM blobs WHERE length(data) = 6`:                       "flows/a, version i000000001",
+		`DELETE FROM blobs WHERE length(data) > 5000`:                    "flows/big: the database is damaged",
+		`UPDATE files SET size = 1 WHERE path = 'flows/a'`:               "not what its last change made it",
+		`DELETE FROM files WHERE path = 'flows/a'`:                       "the live tree does not",
+		`UPDATE files SET path = 'flows/a/big' WHERE path = 'flows/big'`: "which is a file",
+		`UPDATE trees SET head = 1`:                                      "not valid",
+		`UPDATE changes SET state = '' WHERE kind = 'edit'`:              "not valid",
 	} {
 		s := newSite(t, ghost.Hold, files{"flows/a": "source", "flows/big": noise(1, 200<<10)})
 		s.edit("flows/a", "edit")
 		s.wantProblems()
-		runSQL(t, s.cfg.Database, damage)
+		dbtest.Exec(t, s.cfg.Database, damage)
 		s.wantProblems(phrase)
 	}
 }
 
-func runSQL(t *testing.T, database, statement string) {
-	t.Helper()
-	db, err := sql.Open("sqlite3", database)
-	must(t, err)
-	defer db.Close()
-	_, err = db.Exec(statement)
-	must(t, err)
-}
-
 func TestPut_MendsDamagedContent(t *testing.T) {
 	s := newSite(t, ghost.Hold, files{"flows/a": "source"})
-	runSQL(t, s.cfg.Database, `UPDATE blobs SET data = x'00'`)
+	dbtest.Exec(t, s.cfg.Database, `UPDATE blobs SET data = hash`)
 	s.edit("flows/b", "source")
 	s.wantProblems()
 }

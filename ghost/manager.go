@@ -24,6 +24,9 @@ type Manager struct {
 	// host is set if this process is a daemon.
 	host *Host
 
+	// mustExist keeps the project from being created.
+	mustExist bool
+
 	changes broadcast
 	close   func() error
 }
@@ -48,7 +51,9 @@ func Inspect(ctx context.Context, cfg Config) (*Manager, error) {
 		return nil, err
 	} else if !m.hasDatabase() {
 		return nil, fmt.Errorf("there is no database at %s; name it with --db", m.cfg.Database)
-	} else if err := m.connect(ctx); err != nil {
+	}
+	m.mustExist = true
+	if err := m.connect(ctx); err != nil {
 		return nil, err
 	}
 	// A database too damaged to name its roots can still be checked.
@@ -63,7 +68,7 @@ func Inspect(ctx context.Context, cfg Config) (*Manager, error) {
 
 func (m *Manager) hasDatabase() bool {
 	_, err := os.Stat(m.cfg.Database)
-	return !errors.Is(err, fs.ErrNotExist)
+	return !errors.Is(err, fs.ErrNotExist) || store.IsURL(m.cfg.Database)
 }
 
 func openThen(ctx context.Context, cfg Config, start func(*Manager, context.Context) error) (*Manager, error) {
@@ -83,7 +88,7 @@ func openThen(ctx context.Context, cfg Config, start func(*Manager, context.Cont
 // newManager checks all that can be checked without touching the database.
 func newManager(cfg Config) (m *Manager, err error) {
 	// Side files must have one place, whatever path leads to the database.
-	if cfg.Database != "" {
+	if cfg.Database != "" && !store.IsURL(cfg.Database) {
 		if cfg.Database, err = RealPath(cfg.Database); err != nil {
 			return nil, err
 		}
@@ -105,13 +110,24 @@ func newManager(cfg Config) (m *Manager, err error) {
 }
 
 func (m *Manager) connect(ctx context.Context) (err error) {
-	if err := m.makeDataFolder(); err != nil {
-		return fmt.Errorf("make the database's folder: %w", err)
+	if !store.IsURL(m.cfg.Database) {
+		if err := makeIgnoredFolder(filepath.Dir(m.cfg.Database)); err != nil {
+			return fmt.Errorf("make the database's folder: %w", err)
+		}
 	}
 	if m.db, err = store.Open(ctx, m.cfg.Database); err != nil {
 		return err
 	}
 	m.close = sync.OnceValue(m.db.Close)
+	if m.mustExist {
+		names, err := m.db.ProjectNames(ctx)
+		if err == nil && !slices.Contains(names, m.cfg.Name) {
+			err = fmt.Errorf("%s has no project %q; it has %q", store.Redact(m.cfg.Database), m.cfg.Name, names)
+		}
+		if err != nil {
+			return errors.Join(err, m.Close())
+		}
+	}
 	var known []Root
 	if m.store, err = m.db.Project(ctx, m.cfg.Name); err == nil && m.cfg.GuessRoots {
 		known, err = view(ctx, m, usedRoots)
@@ -125,8 +141,8 @@ func (m *Manager) connect(ctx context.Context) (err error) {
 	return nil
 }
 
-func (m *Manager) makeDataFolder() error {
-	dir := m.DataFolder()
+// makeIgnoredFolder makes a private folder that git ignores, unless there is one.
+func makeIgnoredFolder(dir string) error {
 	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
 		return nil // opening the database will name any other fault
 	}
@@ -137,7 +153,12 @@ func (m *Manager) makeDataFolder() error {
 }
 
 // DataFolder returns the folder for the files that go with the database.
-func (m *Manager) DataFolder() string { return filepath.Dir(m.cfg.Database) }
+func (m *Manager) DataFolder() string {
+	if store.IsURL(m.cfg.Database) {
+		return filepath.Join(m.cfg.Dir, DataFolder)
+	}
+	return filepath.Dir(m.cfg.Database)
+}
 
 // TempFile returns a file without a name, on the database's disk if that takes one. It is for content that
 // is too large for memory, and so does not go to the system's temporary folder, which often is memory.
@@ -160,7 +181,7 @@ func (m *Manager) AddRoot(ctx context.Context, root Root) error {
 	if err != nil {
 		return err
 	}
-	return m.reconcile(ctx, []Root{root})
+	return m.reconcile(ctx, []Root{root}, false)
 }
 
 func (m *Manager) importNew(ctx context.Context) error {
@@ -170,7 +191,7 @@ func (m *Manager) importNew(ctx context.Context) error {
 	}
 	return m.reconcile(ctx, slices.DeleteFunc(m.Roots(), func(root Root) bool {
 		return slices.ContainsFunc(known, func(k Root) bool { return k.Path == root.Path })
-	}))
+	}), false)
 }
 
 // knownRoots returns the roots that the database has seen, with the settings that they last had.

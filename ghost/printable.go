@@ -5,6 +5,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // Printable returns text as one line that cannot steer a terminal: control characters other than tabs, marks
@@ -25,3 +27,6 @@ func Printable(text string) string {
 	}
 	return out.String()
 }
+
+// Redact returns a URL without its user, password and options, and any other text as it is.
+func Redact(location string) string { return store.Redact(location) }

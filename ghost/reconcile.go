@@ -16,9 +16,14 @@ import (
 //
 // Revisions that the root's .ghost-revisions lists stop being pending. If none are left, the sources are
 // imported. Otherwise the root's [Policy] applies, and the alert says what was held back.
-func (m *Manager) Reconcile(ctx context.Context) error { return m.reconcile(ctx, m.rootList()) }
+//
+// While a running host in another folder has a newer build of a root, an earlier one is not reconciled.
+func (m *Manager) Reconcile(ctx context.Context) error { return m.reconcile(ctx, m.rootList(), false) }
 
-func (m *Manager) reconcile(ctx context.Context, roots []Root) error {
+// RollBack is Reconcile, but takes this folder's build for the newest, whatever other hosts have.
+func (m *Manager) RollBack(ctx context.Context) error { return m.reconcile(ctx, m.rootList(), true) }
+
+func (m *Manager) reconcile(ctx context.Context, roots []Root, force bool) error {
 	// A fault in any root is found before the first is changed.
 	surveys := make([]*survey, len(roots))
 	for i, root := range roots {
@@ -29,7 +34,7 @@ func (m *Manager) reconcile(ctx context.Context, roots []Root) error {
 		defer surveys[i].dir.Close()
 	}
 	for _, s := range surveys {
-		r := reconciliation{m: m, survey: s, author: authorOf(ctx), now: time.Now().UTC()}
+		r := reconciliation{m: m, survey: s, force: force, author: authorOf(ctx), now: time.Now().UTC()}
 		if err := m.update(ctx, r.run); err != nil {
 			return fmt.Errorf("reconcile %s: %w", s.root.Path, err)
 		}
@@ -48,6 +53,7 @@ type reconciliation struct {
 	tx     *store.Tx
 	author string
 	now    time.Time
+	force  bool
 
 	pending map[string]PendingFile
 	// justSynced holds the paths that had a revision become synced.
@@ -58,6 +64,12 @@ type reconciliation struct {
 
 func (r *reconciliation) run(tx *store.Tx) error {
 	r.tx = tx
+	if behind, err := r.isBehind(); err != nil {
+		return err
+	} else if behind {
+		r.raise(noticeBehind, "", "")
+		return tx.PutNotice(r.raised[0])
+	}
 	if err := tx.PutRoot(store.Root{Path: r.root.Path, Glob: r.root.Glob, Binary: r.root.Binary}); err != nil {
 		return err
 	}

@@ -2,9 +2,12 @@ package ghost
 
 import (
 	"context"
+	"errors"
 	"io"
 	"path"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
@@ -51,11 +54,50 @@ func (h *Host) NewWriter(ctx context.Context) *Writer {
 
 // Stage applies a batch. Once it returns, the batch survives the death of the process.
 func (h *Host) Stage(ctx context.Context, b Batch) error {
+	s := &h.staging
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	b.Withdraw = slices.Concat(b.Withdraw, s.uncertain)
+	err := h.stage(ctx, b)
+	if err == nil {
+		s.uncertain = nil
+	}
+	for _, save := range b.Put {
+		if err == nil {
+			s.highest = max(s.highest, save.ID)
+		} else if save.ID > s.highest && errors.Is(err, store.ErrDown) {
+			s.uncertain = append(s.uncertain, save.ID)
+		}
+	}
+	return err
+}
+
+// staging keeps a failed save from coming back. If the connection is lost during its commit, it may be staged
+// after all, and would be sealed over newer content when the host ends.
+type staging struct {
+	mu        sync.Mutex
+	highest   int64
+	uncertain []int64
+}
+
+func (s *staging) inDoubt() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.uncertain) > 0
+}
+
+func (h *Host) stage(ctx context.Context, b Batch) error {
 	write := h.store.Write
 	if b.Durable {
 		write = h.store.WriteDurably
 	}
 	return write(ctx, func(tx *store.Tx) error {
+		// A host that lost its connection for a while has been struck off, and its saves would never be recovered.
+		if store.IsURL(h.cfg.Database) || len(b.Put) == 0 {
+			if _, err := tx.AddHost(h.self); err != nil {
+				return err
+			}
+		}
 		uploaded := map[Blob]bool{}
 		for _, upload := range b.Uploads {
 			uploaded[upload.Blob] = true
@@ -90,10 +132,7 @@ func (h *Host) Stage(ctx context.Context, b Batch) error {
 func (h *Host) Seal(ctx context.Context, saves []Staged) (before, after int64, err error) {
 	defer func() {
 		h.changes.signal()
-		select {
-		case h.sealed <- struct{}{}:
-		default:
-		}
+		nudge(h.sealed)
 	}()
 	err = h.store.Write(ctx, func(tx *store.Tx) (err error) {
 		if before, err = tx.Head(); err != nil {
@@ -111,8 +150,8 @@ func (h *Host) Seal(ctx context.Context, saves []Staged) (before, after int64, e
 }
 
 func seal(tx *store.Tx, save Staged) error {
-	// A save that is gone was sealed by somebody who took its host for dead.
-	if staged, err := tx.DeleteStaged(save.ID); err != nil || !staged {
+	// A save that is gone was sealed by somebody who took its host for dead. A doubtful one was only set aside.
+	if staged, err := tx.DeleteStaged(save.ID); err != nil || !staged && !save.Doubtful {
 		return err
 	}
 	live, err := tx.Live(save.Path)

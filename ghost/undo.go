@@ -70,7 +70,7 @@ func (m *Manager) Revert(ctx context.Context, paths ...string) (reverted []Pendi
 		return nil, err
 	}
 	// What the edits held back may be free to come in now.
-	return reverted, m.reconcile(ctx, alerted)
+	return reverted, m.reconcile(ctx, alerted, false)
 }
 
 func (m *Manager) revert(tx *store.Tx, sources map[string]*source.Dir, files []PendingFile, change Change) error {

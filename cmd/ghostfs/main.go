@@ -23,7 +23,7 @@ func newApp() *cli.App {
 			initCommand(), mountCommand(), unmountCommand(), serveCommand(), reloadCommand(),
 			statusCommand(), diffCommand(), logCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(),
 			syncCommand(), revertCommand(), restoreCommand(), tokenCommand(),
-			checkCommand(), gcCommand(), backupCommand(), importBotpressCommand(),
+			checkCommand(), gcCommand(), backupCommand(), dbCommand(), importBotpressCommand(),
 		},
 		Flags:                     projectFlags(),
 		DisableSliceFlagSeparator: true, // globs have commas

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/daemon"
 	"github.com/ghostfs/ghostfs/fs"
+	"github.com/ghostfs/ghostfs/ghost"
 )
 
 func mountCommand() *cli.Command {
@@ -21,7 +22,7 @@ func mountCommand() *cli.Command {
 		}, daemonFlags()...),
 		Action: func(c *cli.Context) error {
 			if trailing, _ := c.Context.Value(trailingKey{}).(int); trailing != c.NArg() {
-				return wrongUsage(c, "unexpected argument %q: a folder goes after --at, and a command after --", c.Args().First())
+				return wrongUsage(c, "unexpected argument %q: a folder goes after --at, and a command after --", ghost.Redact(c.Args().First()))
 			} else if trailing > 0 && c.Bool("background") {
 				return wrongUsage(c, "--background does not go with a command")
 			}

@@ -20,7 +20,7 @@ func projectFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.StringFlag{Name: "C", Usage: "act on the project in `DIR`"},
 		&cli.StringFlag{
-			Name: "db", EnvVars: []string{"GHOSTFS_DB"}, Usage: "the database, a SQLite `PATH`",
+			Name: "db", EnvVars: []string{"GHOSTFS_DB"}, Usage: "the database: a SQLite `PATH`, or a postgres:// URL",
 			DefaultText: "the running daemon's, or .ghost-data/ghost.db",
 		},
 		&cli.StringSliceFlag{Name: "root", Usage: "use the folder `PATH[:GLOB]` as a root, instead of those in ghostfs.toml"},

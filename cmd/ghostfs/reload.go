@@ -13,7 +13,10 @@ func reloadCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "reload",
 		Usage: "reconcile the sources with the live content, as a start does",
-		Flags: []cli.Flag{switchFlag("dismiss", "take the notes of replaced edits and leftovers off the alert")},
+		Flags: []cli.Flag{
+			switchFlag("dismiss", "take the notes of replaced edits and leftovers off the alert"),
+			switchFlag("force", "roll back: import this build even though other hosts run a newer one"),
+		},
 		Action: arguments(0, 0, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			if c.Bool("dismiss") {
 				if err := m.Dismiss(c.Context); err != nil {
@@ -22,6 +25,9 @@ func reloadCommand() *cli.Command {
 			}
 			if file, err := ghost.LoadConfig(p.Dir); err == nil && !c.IsSet("root") && !sameRoots(file.Roots, m.Roots()) {
 				p.Logger.Warn("the running daemon has other roots than " + ghost.ConfigFile + "; restart it to use those")
+			}
+			if c.Bool("force") {
+				return m.RollBack(c.Context)
 			}
 			return m.Reconcile(c.Context)
 		})),

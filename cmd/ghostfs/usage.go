@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/ghostfs/ghostfs/ghost"
 )
 
 // usageError ends the program with status 2.
@@ -21,7 +23,7 @@ func onUsageError(c *cli.Context, err error, _ bool) error { return wrongUsage(c
 
 func noCommand(c *cli.Context) error {
 	if c.Args().Present() {
-		return wrongUsage(c, "unknown command %q", c.Args().First())
+		return wrongUsage(c, "unknown command %q", ghost.Redact(c.Args().First()))
 	}
 	if err := cli.ShowSubcommandHelp(c); err != nil {
 		return err
@@ -38,7 +40,7 @@ func arguments(least, most int, action cli.ActionFunc) cli.ActionFunc {
 		case c.NArg() < least:
 			return wrongUsage(c, "missing argument: %s", c.Command.ArgsUsage)
 		case c.NArg() > most:
-			return wrongUsage(c, "unexpected argument %q", c.Args().Get(most))
+			return wrongUsage(c, "unexpected argument %q", ghost.Redact(c.Args().Get(most)))
 		}
 		return action(c)
 	}

@@ -13,6 +13,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+
 	_ "github.com/mattn/go-sqlite3" // the driver "sqlite3"
 )
 
@@ -37,17 +41,30 @@ type Revision struct {
 	Time       time.Time
 }
 
-// Open opens the SQLite file at location.
-func Open(ctx context.Context, location string) (*Source, error) {
-	if _, err := os.Stat(location); err != nil {
+func connect(location string) (*sql.DB, error) {
+	if store.IsURL(location) {
+		config, err := store.ParseURL(location)
+		if err != nil {
+			return nil, err
+		}
+		return stdlib.OpenDB(*config), nil
+	} else if _, err := os.Stat(location); err != nil {
 		return nil, errors.Unwrap(err)
 	}
-	db, err := sql.Open("sqlite3", "file:"+(&url.URL{Path: location}).EscapedPath()+"?mode=ro")
+	return sql.Open("sqlite3", "file:"+(&url.URL{Path: location}).EscapedPath()+"?mode=ro")
+}
+
+// Open opens a SQLite file or a postgres:// URL.
+func Open(ctx context.Context, location string) (*Source, error) {
+	db, err := connect(location)
 	if err != nil {
 		return nil, err
 	}
 	s := &Source{db: db}
-	if s.tx, err = db.BeginTx(ctx, nil); err == nil {
+	if s.tx, err = db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}); err != nil && store.IsURL(location) {
+		s.Close()
+		return nil, err
+	} else if err == nil {
 		_, err = s.tx.ExecContext(ctx, `SELECT 1 FROM ghost_content, ghost_revisions WHERE 1 = 0`)
 	}
 	if err != nil {

@@ -10,7 +10,7 @@ import (
 // The tables that make up a project, by the column that says whose a row is. Hosts go along so that their
 // staged saves are sealed in the copy, where they count as dead.
 var (
-	projectTables = []string{"roots", "blobs", "notices", "tokens", "sessions", "hosts"}
+	projectTables = []string{"roots", "blobs", "notices", "tokens", "sessions", "hosts", "builds", "settings"}
 	treeTables    = []string{"files", "changes", "staged"}
 )
 
@@ -25,6 +25,7 @@ func (db *DB) ProjectNames(ctx context.Context) (names []string, err error) {
 
 // Copy copies one snapshot of the named projects into another database, all of them or nothing.
 func Copy(ctx context.Context, from, to *DB, names []string) error {
+	from.BePatient()
 	return from.read(ctx, scope{}, func(source *Tx) error {
 		return to.write(ctx, scope{}, true, func(target *Tx) error {
 			for _, name := range names {

@@ -20,8 +20,8 @@ const (
 )
 
 type dialect interface {
-	// spell replaces the schema's words in braces.
-	spell(schema string) string
+	// spell replaces a statement's placeholders, and the schema's words in braces.
+	spell(sql string) string
 	// inspect reports whether the database holds our tables, or else is somebody else's.
 	inspect(tx *Tx) (ours, foreign bool, err error)
 	// initialize gives a database that is ours or empty the settings that we need.
@@ -30,8 +30,15 @@ type dialect interface {
 	begin(tx *Tx, write, durable bool) error
 	// classify turns a driver's error into one of ours where it can.
 	classify(err error) error
-	// claim takes a lock that lasts until release is called or the process dies. Release is nil if it is taken.
-	claim(ctx context.Context, key int64) (release func(), err error)
+	// prelude does what has to come before a migration, in its transaction.
+	prelude(tx *Tx) error
+	// announce has the hosts told of a transaction's changes when it commits, if the database can do that.
+	announce(tx *Tx) error
+	// attend marks a host as alive until the returned function is called or the process dies.
+	attend(ctx context.Context, project, host int64, changed func()) (leave func(), err error)
+	isAlive(tx *Tx, host int64) (bool, error)
+	// bePatient allows statements that take long.
+	bePatient()
 	// size returns the bytes that the database takes on disk.
 	size(tx *Tx) (int64, error)
 	// verify returns the faults in the database's own structures.
@@ -75,7 +82,12 @@ func Open(ctx context.Context, location string) (*DB, error) {
 		writer: make(chan *conn, 1), readers: make(chan *conn, maxReaders),
 	}
 	var err error
-	if db.pool, db.dialect, err = openSQLite(location, db.quiet); err != nil {
+	if IsURL(location) {
+		db.pool, db.dialect, err = openPostgres(location)
+	} else {
+		db.pool, db.dialect, err = openSQLite(location, db.quiet)
+	}
+	if location = Redact(location); err != nil {
 		return nil, fmt.Errorf("database %s: %w", location, err)
 	}
 	// We keep connections ourselves. One that goes back to the pool is broken, and must not be used again.
@@ -102,6 +114,9 @@ func (db *DB) Close() error {
 	}
 	return errors.Join(db.dialect.close(), db.pool.Close())
 }
+
+// BePatient lifts the limit on how long a statement may take, for work on the whole database.
+func (db *DB) BePatient() { db.dialect.bePatient() }
 
 // quiet runs fn while this process writes nothing.
 func (db *DB) quiet(fn func()) {
@@ -137,21 +152,14 @@ func (db *DB) transact(ctx context.Context, idle chan *conn, in scope, durable b
 	}
 	done := false
 	defer func() {
-		if !done && tx.conn != nil && tx.exec("ROLLBACK") != nil {
+		if !done && tx.conn != nil && tx.end("ROLLBACK") != nil {
 			tx.conn.close()
 			tx.conn = nil
 		}
 		idle <- tx.conn
 		err = db.dialect.classify(err)
 	}()
-	if tx.conn == nil {
-		opened, err := db.pool.Conn(ctx)
-		if err != nil {
-			return err
-		}
-		tx.conn = &conn{Conn: opened, statements: map[string]*sql.Stmt{}}
-	}
-	if err := db.dialect.begin(tx, idle == db.writer, durable); err != nil {
+	if err := tx.begin(idle == db.writer, durable); err != nil {
 		return err
 	}
 	if err := fn(tx); err != nil {

@@ -14,6 +14,8 @@ var (
 	ErrBusy error = failure{"the database is locked by another process", syscall.EBUSY}
 	// ErrReadOnly is returned by a write to a database that takes none.
 	ErrReadOnly error = failure{"the database is read-only", syscall.EROFS}
+	// ErrDown is returned when the database's server cannot be reached. A commit that fails so may have happened.
+	ErrDown error = failure{"the database does not answer", syscall.EIO}
 	// ErrDamaged is returned when stored data is missing or fails its hash.
 	ErrDamaged error = failure{"the database is damaged", syscall.EIO}
 	// ErrTooLarge is returned for content past the size limit.

@@ -33,11 +33,11 @@ func (db *DB) Project(ctx context.Context, name string) (*Project, error) {
 			return err
 		}
 		id, err := value[int64](tx, `INSERT INTO projects (id, name, uid)
-			SELECT COALESCE(MAX(id), 0) + 1, ?1, ?2 FROM projects RETURNING id`, name, rand.Text())
+			VALUES ((SELECT COALESCE(MAX(id), 0) + 1 FROM projects), ?1, ?2) RETURNING id`, name, rand.Text())
 		if err != nil {
 			return err
 		}
-		err = tx.exec(`INSERT INTO trees (id, project, branch, head) SELECT COALESCE(MAX(id), 0) + 1, ?1, ?2, 0 FROM trees`,
+		err = tx.exec(`INSERT INTO trees (id, project, branch, head) VALUES ((SELECT COALESCE(MAX(id), 0) + 1 FROM trees), ?1, ?2, 0)`,
 			id, liveBranch)
 		if err != nil {
 			return err

@@ -64,7 +64,19 @@ CREATE TABLE sessions (
 	project BIGINT NOT NULL, hash {bytes} NOT NULL, sealed_token {bytes} NOT NULL, expires_at BIGINT NOT NULL,
 	PRIMARY KEY (project, hash));
 
-CREATE TABLE hosts (id {key}, project BIGINT NOT NULL, socket TEXT NOT NULL);
+CREATE TABLE hosts (id {key}, project BIGINT NOT NULL, socket TEXT NOT NULL, place TEXT NOT NULL);
+
+CREATE TABLE builds (
+	project BIGINT NOT NULL, root {path} NOT NULL, build {bytes} NOT NULL, number BIGINT NOT NULL,
+	PRIMARY KEY (project, root, build));
+
+CREATE TABLE places (
+	project BIGINT NOT NULL, place TEXT NOT NULL, root {path} NOT NULL, build {bytes} NOT NULL, seen_at BIGINT NOT NULL,
+	PRIMARY KEY (project, place, root));
+
+CREATE TABLE settings (
+	project BIGINT NOT NULL, name {path} NOT NULL, value TEXT NOT NULL,
+	PRIMARY KEY (project, name));
 `}
 
 // migrate brings the schema up to date. It writes only if there is something to do.
@@ -82,6 +94,9 @@ func (db *DB) migrate(ctx context.Context) error {
 	return db.write(ctx, scope{}, true, func(tx *Tx) error {
 		// Another process may have got here first.
 		if err := read(tx); err != nil {
+			return err
+		}
+		if err := db.dialect.prelude(tx); err != nil {
 			return err
 		}
 		for _, step := range migrations[version:] {

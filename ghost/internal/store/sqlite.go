@@ -84,10 +84,10 @@ func checkUsable(path string) error {
 	return unix.Access(path, unix.R_OK)
 }
 
-func (*sqlite) spell(schema string) string {
+func (*sqlite) spell(sql string) string {
 	return strings.NewReplacer(
 		"{key}", "INTEGER PRIMARY KEY", "{path}", "TEXT", "{bytes}", "BLOB", "{clustered}", "WITHOUT ROWID",
-	).Replace(schema)
+	).Replace(sql)
 }
 
 func (*sqlite) inspect(tx *Tx) (ours, foreign bool, err error) {
@@ -165,9 +165,8 @@ func (*sqlite) classify(err error) error {
 	return err
 }
 
-// claim locks one byte of a side file. Such a lock belongs to the descriptor, so claims exclude each other
-// within a process too.
-func (s *sqlite) claim(_ context.Context, key int64) (func(), error) {
+// attend locks one byte of a side file. Such a lock belongs to the descriptor, so it shows within a process too.
+func (s *sqlite) attend(_ context.Context, _, host int64, _ func()) (func(), error) {
 	file, err := os.OpenFile(s.path+"-lock", os.O_RDWR|os.O_CREATE, 0o600)
 	if err != nil {
 		return nil, err
@@ -176,17 +175,29 @@ func (s *sqlite) claim(_ context.Context, key int64) (func(), error) {
 	if os.Geteuid() == 0 && unix.Stat(s.path, &owner) == nil {
 		_ = file.Chown(int(owner.Uid), int(owner.Gid)) // root must not lock the database's owner out
 	}
-	release := func() { _ = file.Close() }
-	err = unix.FcntlFlock(file.Fd(), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Start: key, Len: 1})
-	if err != nil {
-		release()
-		if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EACCES) {
-			err = nil
-		}
-		return nil, err
+	if err := unix.FcntlFlock(file.Fd(), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Start: host, Len: 1}); err != nil {
+		file.Close()
+		return nil, fmt.Errorf("lock %s: %w", file.Name(), err)
 	}
-	return release, nil
+	return func() { file.Close() }, nil
 }
+
+func (s *sqlite) isAlive(_ *Tx, host int64) (bool, error) {
+	file, err := os.Open(s.path + "-lock")
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	defer file.Close()
+	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: host, Len: 1}
+	err = unix.FcntlFlock(file.Fd(), unix.F_OFD_GETLK, &lock)
+	return lock.Type != unix.F_UNLCK, err
+}
+
+func (*sqlite) prelude(*Tx) error  { return nil }
+func (*sqlite) announce(*Tx) error { return nil }
+func (*sqlite) bePatient()         {}
 
 func (*sqlite) size(tx *Tx) (int64, error) {
 	return value[int64](tx, `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`)

@@ -2,16 +2,18 @@ package store
 
 import (
 	"bytes"
-	"database/sql"
 	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 	"testing/iotest"
+
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 func must(t testing.TB, err error) {
@@ -22,7 +24,7 @@ func must(t testing.TB, err error) {
 }
 
 func newProject(t testing.TB) *Project {
-	db, err := Open(t.Context(), filepath.Join(t.TempDir(), "a #?%20.db"))
+	db, err := Open(t.Context(), dbtest.New(t))
 	must(t, err)
 	t.Cleanup(func() { must(t, db.Close()) })
 	p, err := db.Project(t.Context(), "test")
@@ -125,15 +127,6 @@ func FuzzParts(f *testing.F) {
 	})
 }
 
-func runSQL(t *testing.T, path, statement string) {
-	t.Helper()
-	db, err := sql.Open("sqlite3", path)
-	must(t, err)
-	defer db.Close()
-	_, err = db.Exec(statement)
-	must(t, err)
-}
-
 func TestOpen_RefusesWhatItDoesNotKnowAndChangesNothing(t *testing.T) {
 	for name, c := range map[string]struct {
 		make func(path string)
@@ -141,12 +134,12 @@ func TestOpen_RefusesWhatItDoesNotKnowAndChangesNothing(t *testing.T) {
 	}{
 		"text":              {func(path string) { must(t, os.WriteFile(path, []byte("some notes\n"), 0o600)) }, ErrForeign},
 		"one byte":          {func(path string) { must(t, os.WriteFile(path, []byte("\n"), 0o600)) }, ErrForeign},
-		"another program's": {func(path string) { runSQL(t, path, `CREATE TABLE ghost_content (id)`) }, ErrForeign},
+		"another program's": {func(path string) { dbtest.Exec(t, path, `CREATE TABLE ghost_content (id)`) }, ErrForeign},
 		"newer": {func(path string) {
 			db, err := Open(t.Context(), path)
 			must(t, err)
 			must(t, db.Close())
-			runSQL(t, path, fmt.Sprint(`UPDATE ghostfs_schema SET version = `, len(migrations)+1))
+			dbtest.Exec(t, path, fmt.Sprint(`UPDATE ghostfs_schema SET version = `, len(migrations)+1))
 		}, ErrNewer},
 	} {
 		dir := t.TempDir()
@@ -162,7 +155,7 @@ func TestOpen_RefusesWhatItDoesNotKnowAndChangesNothing(t *testing.T) {
 }
 
 func TestOpen_ProcessesThatStartTogetherAgree(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "db")
+	path := dbtest.New(t)
 	uids, errs := make([]string, 6), make([]error, 6)
 	var group sync.WaitGroup
 	for i := range uids {
@@ -199,6 +192,29 @@ func TestWriter_ReadsBackAndUploadsAtAnyPoint(t *testing.T) {
 		stored, err := io.ReadAll(p.Open(t.Context(), upload.Blob))
 		if must(t, err); upload.Blob != BlobOf(all[:written]) || !bytes.Equal(back, all[:written]) || !bytes.Equal(stored, back) {
 			t.Fatalf("after %d bytes, the content differs", written)
+		}
+	}
+}
+
+func TestOpen_TakesAnyPath(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "a #?%20.db")
+	db, err := Open(t.Context(), path)
+	must(t, err)
+	must(t, db.Close())
+	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
+		t.Fatalf("the database is not at its path: %v", err)
+	}
+}
+
+func TestOpen_ErrorsNeverHoldAPassword(t *testing.T) {
+	nowhere := "host=" + t.TempDir()
+	for _, location := range []string{
+		"postgres://user:secret@/db?" + nowhere, "postgres:///db?password=secret&" + nowhere, "postgres:///db?password=a@secret&" + nowhere,
+		"postgres://user:secret/x@/db?" + nowhere, "postgres://user:1/secret@/db?" + nowhere, "postgres://user:a?secret@/db?" + nowhere,
+		"postgres://user:secret%zz@/db?" + nowhere, "postgres://user:secret@/db?sslmode=wrong&" + nowhere, "mysql://user:secret@/db",
+	} {
+		if _, err := Open(t.Context(), location); err == nil || strings.Contains(err.Error(), "secret") {
+			t.Errorf("%s: got %v", location, err)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 )
 
 // scope is the project and tree that a transaction's statements speak of.
@@ -18,20 +19,49 @@ type Tx struct {
 	head int64
 }
 
+// begin connects if need be. A connection that was idle may have been lost meanwhile, and is replaced.
+func (tx *Tx) begin(write, durable bool) error {
+	if tx.conn != nil {
+		err := tx.db.dialect.begin(tx, write, durable)
+		if !errors.Is(tx.db.dialect.classify(err), ErrDown) {
+			return err
+		}
+		tx.conn.close()
+		tx.conn = nil
+	}
+	opened, err := tx.db.pool.Conn(tx.ctx)
+	if err != nil {
+		return err
+	}
+	tx.conn = &conn{Conn: opened, statements: map[string]*sql.Stmt{}}
+	return tx.db.dialect.begin(tx, write, durable)
+}
+
+// end commits or rolls back. That is prepared only on SQLite: PostgreSQL prepares nothing once a statement has failed.
+func (tx *Tx) end(statement string) error {
+	if _, ok := tx.db.dialect.(*sqlite); ok {
+		return tx.exec(statement)
+	}
+	_, err := tx.conn.ExecContext(tx.ctx, statement)
+	return err
+}
+
 func (tx *Tx) commit() error {
 	if tx.head != 0 {
 		if err := tx.exec(`UPDATE trees SET head = ?1 WHERE id = ?2`, tx.head, tx.tree); err != nil {
 			return err
+		} else if err := tx.db.dialect.announce(tx); err != nil {
+			return err
 		}
 	}
-	return tx.exec("COMMIT")
+	return tx.end("COMMIT")
 }
 
 func (tx *Tx) prepare(query string) (*sql.Stmt, error) {
 	if statement, ok := tx.conn.statements[query]; ok {
 		return statement, nil
 	}
-	statement, err := tx.conn.PrepareContext(tx.ctx, query)
+	statement, err := tx.conn.PrepareContext(tx.ctx, tx.db.dialect.spell(query))
 	if err == nil {
 		tx.conn.statements[query] = statement
 	}
@@ -110,3 +140,14 @@ func (tx *Tx) Size() (int64, error) { return tx.db.dialect.size(tx) }
 
 // Barrier gives a durable transaction something to write, without which it would not touch the disk.
 func (tx *Tx) Barrier() error { return tx.exec(`UPDATE ghostfs_schema SET syncs = syncs + 1`) }
+
+// Setting returns one of the project's named values, which is empty if it was never set.
+func (tx *Tx) Setting(name string) (string, error) {
+	return value[string](tx, `SELECT value FROM settings WHERE project = ?1 AND name = ?2`, tx.project, name)
+}
+
+// Set sets one of the project's named values.
+func (tx *Tx) Set(name, value string) error {
+	return tx.exec(`INSERT INTO settings (project, name, value) VALUES (?1, ?2, ?3)
+		ON CONFLICT (project, name) DO UPDATE SET value = excluded.value`, tx.project, name, value)
+}

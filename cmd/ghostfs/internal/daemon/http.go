@@ -84,7 +84,19 @@ func (w *webServer) serve(d *daemon, figures *metrics.Metrics) <-chan error {
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
 		defer cancel()
-		if _, err := d.host.Head(ctx); err != nil {
+		// A silent database takes longer to give up on than a probe waits.
+		answer := make(chan error, 1)
+		go func() {
+			_, err := d.host.Head(ctx)
+			answer <- err
+		}()
+		var err error
+		select {
+		case err = <-answer:
+		case <-ctx.Done():
+			err = ctx.Err()
+		}
+		if err != nil {
 			http.Error(w, "the database does not answer", http.StatusServiceUnavailable)
 			return
 		}

@@ -1,0 +1,63 @@
+package ghost
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// A build is the state of a root's sources. In a rolling deploy hosts with two builds run side by side, and
+// nothing in the sources need say which is the newer. So the database numbers builds as it meets them.
+
+func (s *survey) build() Hash {
+	sum := sha256.New()
+	for _, file := range s.files {
+		sum.Write([]byte(file.Name + "\x00"))
+		sum.Write(file.Blob.Hash[:])
+	}
+	fmt.Fprint(sum, slices.Sorted(s.ledger.IDs()))
+	return Hash(sum.Sum(nil))
+}
+
+// place tells the project folder from every other, also from its like in another container.
+func (p *project) place() string {
+	var st unix.Stat_t
+	_ = unix.Stat(p.cfg.Dir, &st) // what is missing here only makes the name less sharp
+	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
+	host, _ := os.Hostname()
+	return Printable(fmt.Sprintf("%s %s %d:%d", host, strings.TrimSpace(string(boot)), st.Dev, st.Ino))
+}
+
+// isBehind records the build that this folder has, and reports whether a running host elsewhere has a newer one.
+// If not, or if forced, this build is the newest from now on.
+func (r *reconciliation) isBehind() (bool, error) {
+	build, place := r.build(), r.m.place()
+	if err := r.tx.PlaceBuild(place, r.root.Path, build); err != nil {
+		return false, err
+	}
+	number, err := r.tx.BuildNumber(r.root.Path, build)
+	if err != nil {
+		return false, err
+	}
+	running, err := r.tx.RunningBuilds(r.root.Path, place)
+	if err != nil || !r.force && number != 0 && slices.ContainsFunc(running, func(other int64) bool { return other > number }) {
+		return true, err
+	}
+	return false, r.tx.AdoptBuild(r.root.Path, build)
+}
+
+// anyBehind reports whether a running host has a build of the root that is not the newest.
+func anyBehind(tx *store.Tx, root string) (bool, error) {
+	newest, err := tx.NewestBuild(root)
+	if err != nil {
+		return false, err
+	}
+	running, err := tx.RunningBuilds(root, "")
+	return slices.ContainsFunc(running, func(number int64) bool { return number < newest }), err
+}

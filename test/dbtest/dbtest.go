@@ -1,0 +1,57 @@
+// Package dbtest gives tests their databases, so that one suite runs on SQLite and on PostgreSQL.
+package dbtest
+
+import (
+	"crypto/rand"
+	"database/sql"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	_ "github.com/jackc/pgx/v5/stdlib" // the driver "pgx"
+	_ "github.com/mattn/go-sqlite3"    // the driver "sqlite3"
+)
+
+// OnPostgres reports whether New gives PostgreSQL. scripts/test runs the suite once each way.
+func OnPostgres() bool { return os.Getenv("GHOSTFS_TEST_ON") == "postgres" }
+
+// New returns the location of an empty database of the kind that this run is on.
+func New(t testing.TB) string {
+	if OnPostgres() {
+		return NewPostgres(t)
+	}
+	return NewSQLite(t)
+}
+
+// NewSQLite returns the path of a database that does not exist yet.
+func NewSQLite(t testing.TB) string { return filepath.Join(t.TempDir(), "ghost.db") }
+
+// NewPostgres returns the URL of an empty schema in the cluster that scripts/test has started.
+func NewPostgres(t testing.TB) string {
+	t.Helper()
+	server := os.Getenv("GHOSTFS_TEST_POSTGRES")
+	if server == "" {
+		t.Fatal("this test needs the PostgreSQL that scripts/test starts, or the URL of one in GHOSTFS_TEST_POSTGRES")
+	}
+	schema := "test_" + strings.ToLower(rand.Text())
+	Exec(t, server, "CREATE SCHEMA "+schema)
+	return server + "&search_path=" + schema
+}
+
+// Exec runs a statement behind the back of the code under test.
+func Exec(t testing.TB, location, statement string, args ...any) {
+	t.Helper()
+	driver := "sqlite3"
+	if strings.Contains(location, "://") {
+		driver = "pgx"
+	}
+	db, err := sql.Open(driver, location)
+	if err == nil {
+		defer db.Close()
+		_, err = db.Exec(statement, args...)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
