@@ -171,9 +171,10 @@ func (d *Digest) build(ctx context.Context) (*io.SectionReader, error) {
 
 // renderDocument writes a file's key and content, or nothing if it is not inlined.
 func (d *Digest) renderDocument(ctx context.Context, out *bytes.Buffer, f *file) error {
-	root, _, err := d.m.Locate(f.path)
-	if err != nil || root.Binary || !f.blob.Exists() || f.blob.Size > maxDocumentSize || slices.Contains(reservedKeys, f.path) ||
+	if !f.blob.Exists() || f.blob.Size > maxDocumentSize || slices.Contains(reservedKeys, f.path) ||
 		!slices.ContainsFunc(d.inline, func(glob string) bool { return doublestar.MatchUnvalidated(glob, f.path) }) {
+		return nil
+	} else if binary, err := d.m.IsBinary(ctx, f.path); err != nil || binary {
 		return err
 	}
 	content, err := d.m.ReadBlob(ctx, f.blob)

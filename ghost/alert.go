@@ -54,7 +54,7 @@ func describe(n store.Notice) string {
 	case noticePending:
 		return fmt.Sprintf("%s has edits that are not in the sources. Run `ghostfs sync`, then commit and deploy.", n.Root)
 	case noticeHeld:
-		return fmt.Sprintf("%s was %s in the sources. That is held back until the edits in %s are synced.", n.Path, n.Detail, n.Root)
+		return fmt.Sprintf("%s was %s. That is held back until the edits in %s are synced.", n.Path, n.Detail, n.Root)
 	case noticeConflict:
 		return fmt.Sprintf("%s is a conflict: it changed both live and in the sources, and keeps its live content. Run `ghostfs sync`.", n.Path)
 	case noticeOlder:

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -48,15 +49,28 @@ type Config struct {
 	// GuessRoots adds, to Roots, those that the database knows and the stock Botpress folders that exist.
 	GuessRoots bool `toml:"-"`
 
+	// Replica makes the project a read-only copy that package feed keeps up to date. Its default database is
+	// replica.db. A database stays a replica's, with or without this.
+	Replica bool `toml:"-"`
+
 	// Name tells the project from others in the same database. The default is "default".
 	Name string `toml:"name,omitempty"`
 	// MaxFileSize limits a tracked file. The default is 1 GiB.
 	MaxFileSize ByteSize `toml:"max_file_size,omitempty"`
 	// Public lists globs of the project-relative paths that anybody may read over HTTP.
-	Public []string     `toml:"public,omitempty"`
-	Digest DigestConfig `toml:"digest,omitempty"`
-	Roots  []Root       `toml:"root,omitempty"`
+	Public   []string     `toml:"public,omitempty"`
+	Digest   DigestConfig `toml:"digest,omitempty"`
+	Filesets []Fileset    `toml:"fileset,omitempty"`
+	Roots    []Root       `toml:"root,omitempty"`
 }
+
+// Fileset gives a category in the updates feed to the files that match its glob and no earlier fileset's.
+type Fileset struct {
+	Category string `toml:"category"`
+	Glob     string `toml:"glob"`
+}
+
+var validCategory = regexp.MustCompile(`^\w[\w-]{0,63}$`)
 
 // DigestConfig shapes digest.json.
 type DigestConfig struct {
@@ -122,6 +136,11 @@ func parseConfig(data []byte) (cfg Config, err error) {
 	}
 	if cfg.MaxFileSize < 0 {
 		return cfg, errors.New("max_file_size is negative")
+	}
+	for _, set := range cfg.Filesets {
+		if !validCategory.MatchString(set.Category) || set.Glob == "" || !doublestar.ValidatePattern(set.Glob) {
+			return cfg, fmt.Errorf("fileset %q needs a category of letters and digits, and a well-formed glob", set.Category)
+		}
 	}
 	for key, globs := range map[string][]string{"digest.inline": cfg.Digest.Inline, "public": cfg.Public} {
 		for _, glob := range globs {

@@ -17,6 +17,8 @@ type DiffOptions struct {
 	Paths []string
 	// OmitBinary only mentions the files that are not text, which suits a reader but not `git apply`.
 	OmitBinary bool
+	// Next, if set, is called before each file's part is written, with "created", "updated" or "deleted".
+	Next func(path, event string)
 }
 
 // WriteDiff writes the patch that turns the sources into the live content, in git's format.
@@ -26,7 +28,7 @@ func (m *Manager) WriteDiff(ctx context.Context, w io.Writer, opts DiffOptions) 
 	}
 	out := bufio.NewWriter(w)
 	for _, root := range m.rootList() {
-		if slices.ContainsFunc(opts.Paths, func(p string) bool { return Within(root.Path, p) || Within(p, root.Path) }) {
+		if !m.cfg.Replica && slices.ContainsFunc(opts.Paths, func(p string) bool { return Within(root.Path, p) || Within(p, root.Path) }) {
 			if err := m.diffRoot(ctx, out, root, opts); err != nil {
 				return err
 			}
@@ -36,7 +38,7 @@ func (m *Manager) WriteDiff(ctx context.Context, w io.Writer, opts DiffOptions) 
 }
 
 func (m *Manager) diffRoot(ctx context.Context, out *bufio.Writer, root Root, opts DiffOptions) error {
-	s, err := m.survey(root)
+	s, err := m.survey(root, false)
 	if err != nil {
 		return err
 	}
@@ -50,6 +52,12 @@ func (m *Manager) diffRoot(ctx context.Context, out *bufio.Writer, root Root, op
 	}
 	for _, d := range differences {
 		if d.source.Blob != d.live.Blob && slices.ContainsFunc(opts.Paths, func(p string) bool { return Within(d.live.Path, p) }) {
+			if opts.Next != nil {
+				if err := out.Flush(); err != nil {
+					return err
+				}
+				opts.Next(d.live.Path, Change{Entry: d.live.Entry, Prev: d.source.Blob}.Event())
+			}
 			if err := m.diffFile(ctx, out, s, d, !opts.OmitBinary); err != nil {
 				return fmt.Errorf("%s: %w", d.live.Path, err)
 			}

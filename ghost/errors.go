@@ -2,7 +2,9 @@ package ghost
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
+	"syscall"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/peer"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
@@ -20,6 +22,8 @@ var (
 	ErrBadName = errors.New("bad name")
 	// ErrStale is returned by a conditional write when the file has changed since it was read.
 	ErrStale = errors.New("file changed since it was read")
+	// ErrReplica is returned by a write to a replica.
+	ErrReplica = fmt.Errorf("this is a replica, which takes changes only from its origin: %w", syscall.EROFS)
 	// ErrPruned is returned by [Manager.Follow] when changes may be missing from the log.
 	ErrPruned = errors.New("the log has been pruned")
 	// ErrExists is returned for a name that is taken.

@@ -195,7 +195,7 @@ func checkStored(tx *store.Tx, entry Entry) error {
 }
 
 func checkRoom(tx *store.Tx, path string) error {
-	blocking, err := inTheWay(tx, path)
+	blocking, err := tx.InTheWay(path)
 	switch {
 	case err != nil || len(blocking) == 0:
 		return err

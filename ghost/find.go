@@ -172,6 +172,7 @@ type Daemon struct {
 	Database string `json:"-"`
 	Name     string `json:"-"`
 	Roots    []Root `json:"-"`
+	Replica  bool   `json:"replica"`
 
 	client *peer.Client
 	socket string
@@ -187,7 +188,7 @@ func Daemons(dir string) ([]Daemon, error) {
 	daemons := make([]Daemon, len(infos))
 	for i, info := range infos {
 		daemons[i] = Daemon{
-			PID: info.PID, Mountpoints: info.Mountpoints, Database: info.Database, Name: info.Name,
+			PID: info.PID, Mountpoints: info.Mountpoints, Database: info.Database, Name: info.Name, Replica: info.Replica,
 			client: client, socket: info.Socket,
 		}
 		for _, root := range info.Roots {

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 func (s *site) wantLog(q ghost.LogQuery, want ...string) {
@@ -213,5 +214,20 @@ func TestImportBotpress_RefusesWhatItCannotTakeWhole(t *testing.T) {
 		_, err := s.ImportBotpress(t.Context(), db)
 		wantErrorText(t, err, phrase)
 		s.wantLive(nil)
+	}
+}
+
+func TestImportBotpress_ReadsPostgres(t *testing.T) {
+	s, db := newSite(t, ghost.Hold, nil), dbtest.NewPostgres(t)
+	dbtest.Exec(t, db, `
+		CREATE TABLE ghost_content (id SERIAL, folder TEXT, file TEXT, content TEXT, binary_content BYTEA, deleted BOOLEAN, modified_on TIMESTAMPTZ);
+		CREATE TABLE ghost_revisions (id SERIAL, content_id INTEGER, revision TEXT, created_on TIMESTAMPTZ, created_by TEXT);
+		INSERT INTO ghost_content VALUES (1, 'flows', 'a', 'é', NULL, FALSE, NULL), (2, 'flows', 'b', NULL, '\x00ff', NULL, NULL);
+		INSERT INTO ghost_revisions VALUES (1, 1, 'first', '2018-05-06 09:08:09.5+02', 'editor')`)
+	_, err := s.ImportBotpress(t.Context(), db)
+	must(t, err)
+	s.wantLive(files{"flows/a": "é", "flows/b": "\x00\xff"})
+	if first, err := s.Change(t.Context(), "first"); err != nil || first.Time.UnixMilli() != 1525590489500 {
+		t.Fatalf("got %+v, %v", first, err)
 	}
 }

@@ -92,6 +92,9 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 	}
 	undo = append(undo, m.close)
 	_ = makeIgnoredFolder(m.DataFolder()) // with PostgreSQL it is only for logs and the like, and the project may be read-only
+	if m.cfg.Replica && !cfg.Replica {
+		return nil, fmt.Errorf("%s is a replica's database; mount it with --follow", Redact(m.cfg.Database))
+	}
 	mountpoints, err := opts.Mountpoints(m.Config())
 	if err != nil {
 		return nil, err
@@ -159,7 +162,7 @@ func (h *Host) refresh() error {
 }
 
 func (h *Host) handler(mountpoints []string) peer.Handler {
-	info := peer.Info{PID: os.Getpid(), Database: h.cfg.Database, Name: h.cfg.Name, Mountpoints: mountpoints}
+	info := peer.Info{PID: os.Getpid(), Database: h.cfg.Database, Name: h.cfg.Name, Replica: h.cfg.Replica, Mountpoints: mountpoints}
 	for _, root := range h.rootList() {
 		info.Roots = append(info.Roots, peer.Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: string(root.OnPending)})
 	}

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -152,5 +153,26 @@ func TestBackup_RestoresEverythingWithStagedSaves(t *testing.T) {
 	token, err := s.TokenByHash(t.Context(), ghost.HashSecret(secret))
 	if ids, _ := s.PendingIDs(t.Context()); err != nil || token.Scope != ghost.Write || len(ids) != 2 || ids[0] != id {
 		t.Fatalf("got the token %v, %v, and the revisions %q", token, err, ids)
+	}
+}
+
+func TestCopyTo_MovesAProjectBetweenSQLiteAndPostgres(t *testing.T) {
+	s := newSite(t, ghost.Hold, files{"flows/a": "1", "flows/empty": "", "flows/big": noise(1, 5<<20)})
+	id := s.edit("flows/a", "edit")
+	s.restart()
+	want := s.live()
+	before, err := s.Log(t.Context(), ghost.LogQuery{})
+	must(t, err)
+	for _, target := range []string{dbtest.NewPostgres(t), dbtest.NewSQLite(t)} {
+		must(t, s.CopyTo(t.Context(), target))
+		wantErrorText(t, s.CopyTo(t.Context(), target), "has a project of that name already")
+		s.cfg.Database = target
+		s.restart()
+		s.wantLive(want)
+		s.wantPending(id)
+		s.wantProblems()
+		if after, err := s.Log(t.Context(), ghost.LogQuery{}); err != nil || !slices.Equal(after, before) {
+			t.Fatalf("the log became %v, %v", after, err)
+		}
 	}
 }

@@ -93,12 +93,16 @@ func newManager(cfg Config) (m *Manager, err error) {
 			return nil, err
 		}
 	}
+	name := "ghost.db"
+	if cfg.Replica {
+		name, cfg.Roots, cfg.GuessRoots = "replica.db", nil, false
+	}
 	p, err := openProject(cfg)
 	if err != nil {
 		return nil, err
 	}
 	if p.cfg.Database == "" {
-		p.cfg.Database = filepath.Join(p.cfg.Dir, DataFolder, "ghost.db")
+		p.cfg.Database = filepath.Join(p.cfg.Dir, DataFolder, name)
 	}
 	if m = (&Manager{project: p}); !m.hasDatabase() {
 		if err := p.guessRoots(nil); err != nil {
@@ -129,7 +133,10 @@ func (m *Manager) connect(ctx context.Context) (err error) {
 		}
 	}
 	var known []Root
-	if m.store, err = m.db.Project(ctx, m.cfg.Name); err == nil && m.cfg.GuessRoots {
+	if m.store, err = m.db.Project(ctx, m.cfg.Name); err == nil {
+		err = m.learnIfReplica(ctx)
+	}
+	if err == nil && m.cfg.GuessRoots {
 		known, err = view(ctx, m, usedRoots)
 	}
 	if err == nil {
@@ -247,6 +254,13 @@ func current[T any](ctx context.Context, m *Manager, fn func(*store.Tx) (T, erro
 // update runs fn in a durable transaction, after the saves that mounts have finished, and returns once they
 // show its effect.
 func (m *Manager) update(ctx context.Context, fn func(*store.Tx) error) error {
+	if m.cfg.Replica {
+		return ErrReplica
+	}
+	return m.commit(ctx, fn)
+}
+
+func (m *Manager) commit(ctx context.Context, fn func(*store.Tx) error) error {
 	if err := m.Settle(ctx); err != nil {
 		return err
 	}

@@ -9,9 +9,11 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 const (
@@ -23,7 +25,8 @@ const (
 // Package is one snapshot of pending work, with all that a sync needs to merge it. As a file it is a zip
 // archive of a manifest and of blobs named by their hashes.
 type Package struct {
-	files []PendingFile
+	files     []PendingFile
+	withdrawn []manifestWithdrawn
 	// blob opens content. It fails with ErrNotFound for a merge base that the package lacks.
 	blob func(Blob) (io.ReadCloser, error)
 	// trusted says that it comes straight from the project's own database.
@@ -31,8 +34,16 @@ type Package struct {
 }
 
 type manifest struct {
-	Format int            `json:"format"`
-	Files  []manifestFile `json:"files"`
+	Format    int                 `json:"format"`
+	Files     []manifestFile      `json:"files"`
+	Withdrawn []manifestWithdrawn `json:"withdrawn,omitempty"`
+}
+
+// manifestWithdrawn is a revision that was reverted, and that a checkout may have synced before.
+type manifestWithdrawn struct {
+	Path  string `json:"path"`
+	ID    string `json:"id"`
+	After Blob   `json:"after,omitzero"`
 }
 
 type manifestFile struct {
@@ -92,6 +103,16 @@ func (m *Manager) WritePackage(ctx context.Context, w io.Writer, files []Pending
 		}
 		contents.Files[i] = entry
 	}
+	withdrawn, err := view(ctx, m, (*store.Tx).Withdrawn)
+	if err != nil {
+		return err
+	}
+	// Only an ID that the checkout names is given back, so this shows it nothing that it may not see.
+	for _, c := range withdrawn {
+		if listed != nil && listed(c.ID) {
+			contents.Withdrawn = append(contents.Withdrawn, manifestWithdrawn{c.Path, c.ID, c.Blob})
+		}
+	}
 	archive, now := zip.NewWriter(w), time.Now()
 	part, err := archive.CreateHeader(&zip.FileHeader{Name: manifestName, Method: zip.Deflate, Modified: now})
 	if err == nil {
@@ -133,13 +154,14 @@ func ReadPackage(r io.ReaderAt, size, maxFileSize int64) (*Package, error) {
 	if err != nil {
 		return nil, err
 	}
-	pkg := &Package{blob: func(blob Blob) (io.ReadCloser, error) {
+	pkg := &Package{withdrawn: contents.Withdrawn, blob: func(blob Blob) (io.ReadCloser, error) {
 		part := parts[blobName(blob)]
 		if part == nil || part.UncompressedSize64 != uint64(blob.Size) {
 			return nil, ErrNotFound
 		}
 		return part.Open()
 	}}
+	pkg.withdrawn = slices.DeleteFunc(pkg.withdrawn, func(w manifestWithdrawn) bool { return CheckName(w.Path) != nil })
 	seen := map[string]bool{}
 	for _, entry := range contents.Files {
 		file, err := entry.pendingFile()

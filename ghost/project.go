@@ -202,6 +202,9 @@ func checkTracked(root Root, name string) error {
 
 // OpenRoot opens a root's folder on disk, also while a daemon is mounted over it. The caller closes it.
 func (p *project) OpenRoot(root Root) (*os.File, error) {
+	if p.cfg.Replica {
+		return nil, fmt.Errorf("a replica has no sources: %w", unix.ENOENT)
+	}
 	p.mu.RLock()
 	pinned := p.pinned[root.Path]
 	p.mu.RUnlock()

@@ -24,11 +24,14 @@ func (m *Manager) Reconcile(ctx context.Context) error { return m.reconcile(ctx,
 func (m *Manager) RollBack(ctx context.Context) error { return m.reconcile(ctx, m.rootList(), true) }
 
 func (m *Manager) reconcile(ctx context.Context, roots []Root, force bool) error {
-	// A fault in any root is found before the first is changed.
+	if m.cfg.Replica {
+		return nil
+	}
+	// A fault in any root is found before the first is changed. The locks keep a sync out until the end.
 	surveys := make([]*survey, len(roots))
 	for i, root := range roots {
 		var err error
-		if surveys[i], err = m.survey(root); err != nil {
+		if surveys[i], err = m.survey(root, true); err != nil {
 			return err
 		}
 		defer surveys[i].dir.Close()
@@ -138,17 +141,24 @@ func (r *reconciliation) resolve(d difference, emptied map[string]bool) error {
 	case isPending:
 		return nil
 	case len(r.pending) > 0 && r.root.OnPending == Hold:
-		r.raise(noticeHeld, d.live.Path, Change{Entry: entryOf(d.live.Path, d.source), Prev: d.live.Blob}.Event())
+		event := Change{Entry: entryOf(d.live.Path, d.source), Prev: d.live.Blob}.Event() + " in the sources"
+		if name, _ := r.root.Name(d.live.Path); !r.root.Tracks(name) {
+			event = "left out of the glob"
+		}
+		r.raise(noticeHeld, d.live.Path, event)
 		return nil
 	case len(r.pending) > 0 && d.live.Type == TypeAbsent:
-		if blocking, err := inTheWay(r.tx, d.live.Path); err != nil || len(blocking) > 0 {
+		if blocking, err := r.tx.InTheWay(d.live.Path); err != nil || len(blocking) > 0 {
 			r.raise(noticeConflict, d.live.Path, "")
 			return err
 		}
 	}
-	unseen, marked, err := r.unseenEdit(d)
-	if err != nil || marked {
+	if marked, err := hasMarkers(r.tx, r.dir, r.root, d); err != nil || marked {
 		r.raise(noticeMarked, d.live.Path, "")
+		return err
+	}
+	unseen, err := r.unseenEdit(d)
+	if err != nil {
 		return err
 	}
 	change, err := r.m.takeSource(r.tx, r.dir, r.root, d, Change{Kind: KindImport, Author: r.author, Time: r.now})

@@ -217,3 +217,41 @@ func TestAttach_LeavesChangedSourcesAloneAndReportsThem(t *testing.T) {
 		t.Fatalf("got %v", changes)
 	}
 }
+
+// host starts a daemon's Manager on a folder of its own with that build, and the site's database.
+func (s *site) host(build files) *ghost.Host {
+	cfg := s.cfg
+	cfg.Dir = s.t.TempDir()
+	writeFiles(s.t, cfg.Dir, build)
+	h, err := ghost.StartHost(s.t.Context(), cfg, ghost.HostOptions{})
+	must(s.t, err)
+	s.t.Cleanup(func() { h.Close() })
+	return h
+}
+
+func TestReconcile_OldBuildThatRestartsInARollingDeployImportsNothing(t *testing.T) {
+	old, newer := files{"flows/a": "1", "flows/gone": "1"}, files{"flows/a": "2"}
+	s := newSite(t, ghost.Hold, old)
+	must(t, s.host(old).Close())
+	running := s.host(newer)
+	restarted := s.host(old)
+	must(t, restarted.Reconcile(t.Context()))
+	s.wantLive(newer)
+	s.wantAlert("`ghostfs reload --force`")
+
+	must(t, restarted.RollBack(t.Context()))
+	must(t, running.Reconcile(t.Context()))
+	s.wantLive(old)
+	must(t, restarted.Close())
+	s.host(newer)
+	s.wantLive(newer)
+	s.wantAlert()
+}
+
+func TestReconcile_HostMayReturnToAnEarlierBuildInItsOwnFolder(t *testing.T) {
+	s := newSite(t, ghost.Hold, files{"flows/a": "1"})
+	h := s.host(files{"flows/a": "2"})
+	writeFiles(t, h.Config().Dir, files{"flows/a": "1"})
+	must(t, h.Reconcile(t.Context()))
+	s.wantLive(files{"flows/a": "1"})
+}

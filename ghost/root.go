@@ -70,7 +70,12 @@ func (r Root) Join(name string) string { return r.prefix() + name }
 // Name returns the name within the root of a project-relative path, if it has one.
 func (r Root) Name(path string) (string, bool) { return strings.CutPrefix(path, r.prefix()) }
 
-func (r Root) prefix() string { return r.Path + "/" }
+func (r Root) prefix() string {
+	if r.Path == "." {
+		return ""
+	}
+	return r.Path + "/"
+}
 
 func (r Root) filter(maxSize int64) source.Filter {
 	return source.Filter{File: r.Tracks, Folder: r.Reaches, MaxSize: maxSize}

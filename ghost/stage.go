@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
-	"path"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -171,7 +169,7 @@ func seal(tx *store.Tx, save Staged) error {
 	// The save was acknowledged, so it stands even if a change from elsewhere has since put a file where it
 	// needs a folder, or the reverse. What gives way stays in history.
 	if live.Type == TypeAbsent {
-		blocking, err := inTheWay(tx, save.Path)
+		blocking, err := tx.InTheWay(save.Path)
 		if err != nil {
 			return err
 		}
@@ -189,24 +187,6 @@ func seal(tx *store.Tx, save Staged) error {
 func record(tx *store.Tx, revision *Change, live store.Live) error {
 	revision.Kind, revision.State, revision.Prev = KindEdit, StatePending, live.Blob
 	return tx.Append(revision, live.Source)
-}
-
-// inTheWay returns the live files that keep a file from being created at that path: one that has the name of
-// one of its folders, or those in a folder of its name.
-func inTheWay(tx *store.Tx, file string) (blocking []store.Live, err error) {
-	// The top folder is a root or holds one, and so is never a file.
-	for dir := path.Dir(file); strings.Contains(dir, "/"); dir = path.Dir(dir) {
-		if live, err := tx.Live(dir); err != nil || live.Type == TypeFile {
-			return []store.Live{live}, err
-		}
-	}
-	err = tx.Walk(file+"/", func(live store.Live) error {
-		if live.Type == TypeFile {
-			blocking = append(blocking, live)
-		}
-		return nil
-	})
-	return blocking, err
 }
 
 // bury seals what a host left staged, and forgets the host.

@@ -18,7 +18,10 @@ type SourceChange struct {
 
 // SourceChanges reads a root's sources, and returns those that have changed since they were imported.
 func (m *Manager) SourceChanges(ctx context.Context, root Root) ([]SourceChange, error) {
-	s, err := m.survey(root)
+	if m.cfg.Replica {
+		return nil, nil
+	}
+	s, err := m.survey(root, false)
 	if err != nil {
 		return nil, err
 	}

@@ -19,8 +19,8 @@ type survey struct {
 	refused []string
 }
 
-// survey reads a root. The caller closes its dir.
-func (p *project) survey(root Root) (*survey, error) {
+// survey reads a root, after taking its lock if asked to. The caller closes its dir.
+func (p *project) survey(root Root, lock bool) (*survey, error) {
 	dir, err := p.sources(root)
 	if err != nil {
 		return nil, err
@@ -37,7 +37,13 @@ func (p *project) survey(root Root) (*survey, error) {
 		return true
 	}
 	// A sync writes the ledger last, so reading it first never finds an ID whose content is yet to come.
-	if s.ledger, err = dir.Ledger(); err == nil {
+	if lock {
+		err = dir.Lock()
+	}
+	if err == nil {
+		s.ledger, err = dir.Ledger()
+	}
+	if err == nil {
 		s.files, err = dir.Scan(filter)
 	}
 	if err != nil {

@@ -51,6 +51,8 @@ const (
 	SyncMarked SyncAction = "marked"
 	// SyncKept means that the source stays as it is, and only the IDs were recorded.
 	SyncKept SyncAction = "kept"
+	// SyncWithdrawn means that the source has an edit which has been reverted since. It stays as it is.
+	SyncWithdrawn SyncAction = "withdrawn"
 	// SyncConflict means that the file and its IDs were left alone.
 	SyncConflict SyncAction = "conflict"
 )
@@ -131,6 +133,12 @@ func (p *project) sync(ctx context.Context, opts SyncOptions, pkg *Package) (res
 	result.Files = []SyncedFile{}
 	var roots []*rootSync
 	groups := byRoot(pkg.files)
+	for _, root := range p.rootList() {
+		// A root without pending work may still have a sync to commit, or one that was reverted since.
+		if groups[root.Path] == nil && (opts.Commit || len(pkg.withdrawn) > 0) {
+			groups[root.Path] = nil
+		}
+	}
 	for _, path := range slices.Sorted(maps.Keys(groups)) {
 		root, err := p.root(path)
 		if err != nil {

@@ -85,5 +85,13 @@ func (r *rootSync) outcomes() (files []SyncedFile) {
 			files = append(files, SyncedFile{s.Live.Path, s.action, s.note, slices.DeleteFunc(revisionIDs([]PendingFile{s.PendingFile}), r.ledger.Lists)})
 		}
 	}
+	for _, w := range r.pkg.withdrawn {
+		if name, ok := r.root.Name(w.Path); ok && r.ledger.Lists(w.ID) {
+			if onDisk, err := r.dir.Stat(name); err == nil && onDisk.Blob == w.After {
+				note := "this edit was synced here and then reverted on the server; undo it, or the next deploy brings it back"
+				files = append(files, SyncedFile{w.Path, SyncWithdrawn, note, []string{w.ID}})
+			}
+		}
+	}
 	return files
 }

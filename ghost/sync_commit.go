@@ -11,7 +11,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 	"github.com/ghostfs/ghostfs/ghost/internal/git"
+	"github.com/ghostfs/ghostfs/ghost/internal/merge"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 )
 
@@ -41,6 +43,9 @@ func prepareCommit(ctx context.Context, dir string, roots []*rootSync) (*syncCom
 			for _, revision := range s.Revisions {
 				known[revision.ID] = true
 			}
+			if err := c.check(ctx, r, s, committed); err != nil {
+				return nil, err
+			}
 		}
 		// Committing an ID without its file would have the next deploy replace the edit.
 		for id := range r.ledger.IDs() {
@@ -50,6 +55,23 @@ func prepareCommit(ctx context.Context, dir string, roots []*rootSync) (*syncCom
 		}
 	}
 	return c, nil
+}
+
+// check refuses to commit conflict markers, and notes a file that takes the developer's own changes along.
+func (c *syncCommit) check(ctx context.Context, r *rootSync, s *step, committed *source.Ledger) error {
+	if !s.found.Exists() || s.found.Size > diff.MaxTextSize || s.action == SyncWritten || s.action == SyncDeleted ||
+		!slices.ContainsFunc(s.Revisions, func(revision Change) bool { return !committed.Lists(revision.ID) }) {
+		return nil
+	}
+	content, err := r.dir.ReadFile(s.Name, diff.MaxTextSize)
+	if merge.HasMarkers(content) {
+		return fmt.Errorf("cannot commit: %s has conflict markers; settle those first", s.Live.Path)
+	}
+	plain := func(text []byte) string { return strings.TrimSpace(strings.ReplaceAll(string(text), "\r\n", "\n")) }
+	if s.action == SyncMerged && plain(content) != plain(c.repo.Committed(ctx, s.Live.Path)) {
+		s.note = "the commit takes your uncommitted changes to it along"
+	}
+	return err
 }
 
 // make returns the commit's ID, or nothing if there was nothing to commit.

@@ -299,3 +299,27 @@ func FuzzPackageManifest(f *testing.F) {
 		}
 	})
 }
+
+func TestSync_MarkersOverADeletionNeverGoLive(t *testing.T) {
+	s := newSite(t, ghost.Hold, files{"flows/a": "1\n"})
+	s.remove("flows/a")
+	writeFiles(t, s.cfg.Dir, files{"flows/a": "local\n"})
+	_, err := s.Sync(t.Context(), ghost.SyncOptions{Resolution: ghost.MarkConflicts})
+	must(t, err)
+	s.restart()
+	s.wantLive(nil)
+	s.edit("flows/a", "again\n")
+	_, err = s.Revert(t.Context(), ".")
+	wantErrorText(t, err, "has conflict markers")
+}
+
+func TestSync_NamesAnEditThatWasRevertedAfterItWasSynced(t *testing.T) {
+	s := newSite(t, ghost.Hold, files{"flows/a": "1"})
+	c := s.checkout()
+	s.edit("flows/a", "mistake")
+	c.sync(ghost.SyncOptions{})
+	s.revert("flows/a")
+	wantOutcomes(t, c.sync(ghost.SyncOptions{}), map[string]string{"flows/a": "withdrawn"})
+	c.write(files{"flows/a": "1"})
+	wantOutcomes(t, c.sync(ghost.SyncOptions{}), nil)
+}

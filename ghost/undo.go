@@ -97,7 +97,10 @@ func (m *Manager) revert(tx *store.Tx, sources map[string]*source.Dir, files []P
 		if j.source.Blob == j.live.Blob {
 			err = tx.SetSource(j.live.Path, j.source.Source())
 		} else {
-			if j.live.Type == TypeAbsent {
+			var marked bool
+			if marked, err = hasMarkers(tx, sources[j.root.Path], j.root, j.difference); marked {
+				err = fmt.Errorf("the source of %s has conflict markers; settle those first", j.live.Path)
+			} else if err == nil && j.live.Type == TypeAbsent {
 				err = checkRoom(tx, j.live.Path)
 			}
 			if err == nil {

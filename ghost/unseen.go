@@ -7,43 +7,59 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
+	"github.com/ghostfs/ghostfs/ghost/internal/source"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
+// hasMarkers reports whether a source is a conflict that a sync marked, and that nobody has settled. Only a file
+// that has been live can be one.
+func hasMarkers(tx *store.Tx, dir *source.Dir, root Root, d difference) (bool, error) {
+	if root.Binary || !d.source.Blob.Exists() || d.source.Blob.Size > diff.MaxTextSize {
+		return false, nil
+	} else if d.live.Type == TypeAbsent {
+		if last, err := tx.LastVersion(d.live.Path); err != nil || last.Seq == 0 {
+			return false, err
+		}
+	}
+	name, _ := root.Name(d.live.Path)
+	content, err := dir.ReadFile(name, diff.MaxTextSize)
+	return merge.HasMarkers(content), err
+}
+
 // unseenEdit returns the ID of the edit that importing a source would replace, if that ID reached the sources
-// but its content never did. It also reports whether the source is a conflict that a sync marked, and that
-// nobody has settled.
-func (r *reconciliation) unseenEdit(d difference) (id string, marked bool, err error) {
+// but its content never did.
+func (r *reconciliation) unseenEdit(d difference) (id string, err error) {
 	if d.live.Source.Hash == d.live.Blob.Hash && (d.live.Type == TypeFile || !r.justSynced[d.live.Path]) {
-		return "", false, nil
+		return "", nil
 	}
 	versions, err := r.tx.EverVersions(d.live.Path)
 	if err != nil || len(versions) == 0 || versions[0].Kind != KindEdit {
-		return "", false, err
+		return "", err
 	}
 	id = versions[0].ID
 	if r.root.Binary || !d.source.Blob.Exists() || max(d.source.Blob.Size, d.live.Blob.Size) > diff.MaxTextSize {
-		return id, false, nil
+		return id, nil
 	}
 	name, _ := r.root.Name(d.live.Path)
 	onDisk, err := r.dir.ReadFile(name, diff.MaxTextSize)
-	if err != nil || merge.HasMarkers(onDisk) {
-		return id, err == nil, err
+	if err != nil {
+		return id, err
 	}
 
 	// A sync may have merged the edit into the source. Then merging it again changes nothing.
 	i := slices.IndexFunc(versions, func(c Change) bool { return c.Prev.Hash == d.live.Source.Hash })
 	if i < 0 || !versions[i].Prev.Exists() || versions[i].Prev.Size > diff.MaxTextSize || d.live.Type == TypeAbsent {
-		return id, false, nil
+		return id, nil
 	}
 	base, err := readAll(r.tx.Open(versions[i].Prev))
 	if errors.Is(err, ErrDamaged) {
-		return id, false, nil // without the base, a needless warning is the worst that can happen
+		return id, nil // without the base, a needless warning is the worst that can happen
 	} else if err != nil {
-		return id, false, err
+		return id, err
 	}
 	live, err := readAll(r.tx.Open(d.live.Blob))
 	if merged, conflict := merge.Merge(name, base, onDisk, live, merge.Fail); err == nil && conflict == nil && bytes.Equal(merged, onDisk) {
 		id = ""
 	}
-	return id, false, err
+	return id, err
 }

@@ -132,3 +132,16 @@ func TestSync_KilledAtAnyPointCanRunAgain(t *testing.T) {
 		equal(t, "the sources", checkout.sh(state), want)
 	}
 }
+
+func TestSync_CommitRefusesMarkersAndAnUncommittedEarlierSync(t *testing.T) {
+	t.Parallel()
+	server, checkout, d := serverAndCheckout(t, files{"flows/main.json": twoNodes})
+	server.sh(`sed -i s/one/live/ flows/main.json`)
+	checkout.sh(`sed -i s/one/local/ flows/main.json`)
+	contains(t, "the output", checkout.run("sync", d.url, "--markers"), "Settle the conflict markers in 1 file")
+	contains(t, "the error", checkout.try("sync", d.url, "--commit").stderr, "has conflict markers")
+
+	checkout.sh(`git checkout -q .; git clean -qfd; printf '#!/bin/sh\nexit 1\n' > .git/hooks/pre-commit; chmod +x .git/hooks/pre-commit`)
+	equal(t, "the exit status when a hook refuses", checkout.try("sync", d.url, "--commit").status, 1)
+	contains(t, "the error", checkout.try("sync", "--commit").stderr, "an earlier sync of flows is not committed")
+}

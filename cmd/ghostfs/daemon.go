@@ -61,7 +61,7 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 	p, err := findProject(c)
 	if err == nil {
 		opts.Config = p.Config
-		opts.Config.Logger = logger
+		opts.Config.Logger, opts.Config.Replica = logger, opts.Follow != nil
 		status, err = daemon.Run(c.Context, opts)
 	}
 	if err != nil && parent != nil {

@@ -3,6 +3,7 @@ package main
 import (
 	"io"
 	"os"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -15,29 +16,60 @@ func diffCommand() *cli.Command {
 		Usage:       "show the sources against the live content",
 		ArgsUsage:   "[PATH...]",
 		Description: "Into a file or a pipe it writes a patch that `git apply` takes, binary files included.",
-		Flags:       []cli.Flag{&cli.StringFlag{Name: "color", Value: "auto", Usage: "use colour `WHEN`: auto, always or never"}},
+		Flags:       []cli.Flag{&cli.StringFlag{Name: "color", Value: "auto", Usage: "use colour `WHEN`: auto, always or never"}, jsonFlag()},
 		Action: withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			paths, err := p.resolveInRoots(c, m)
 			if err != nil {
 				return err
 			}
-			return writePatch(c, func(w io.Writer, forReader bool) error {
-				return m.WriteDiff(c.Context, w, ghost.DiffOptions{Paths: paths, OmitBinary: forReader})
+			return writePatch(c, func(w io.Writer, opts ghost.DiffOptions) error {
+				opts.Paths = paths
+				return m.WriteDiff(c.Context, w, opts)
 			})
 		}),
 	}
 }
 
-func writePatch(c *cli.Context, write func(w io.Writer, forReader bool) error) error {
+type patchWriter func(io.Writer, ghost.DiffOptions) error
+
+type filePatch struct {
+	Path  string `json:"path"`
+	Event string `json:"event"`
+	Patch string `json:"patch"`
+}
+
+func writePatchJSON(c *cli.Context, write patchWriter) error {
+	var text strings.Builder
+	files := []filePatch{}
+	finish := func() {
+		if len(files) > 0 {
+			files[len(files)-1].Patch = text.String()
+		}
+		text.Reset()
+	}
+	err := write(&text, ghost.DiffOptions{OmitBinary: true, Next: func(path, event string) {
+		finish()
+		files = append(files, filePatch{Path: path, Event: event})
+	}})
+	if finish(); err != nil {
+		return err
+	}
+	return printJSON(c, files)
+}
+
+func writePatch(c *cli.Context, write patchWriter) error {
+	if c.Bool("json") {
+		return writePatchJSON(c, write)
+	}
 	onTerminal := isTerminal(c.App.Writer)
 	colour, ok := map[string]bool{"auto": onTerminal && os.Getenv("NO_COLOR") == "", "always": true, "never": false}[c.String("color")]
 	if !ok {
 		return wrongUsage(c, "--color is auto, always or never")
 	} else if !onTerminal && !colour {
-		return write(c.App.Writer, false)
+		return write(c.App.Writer, ghost.DiffOptions{})
 	}
 	patch, into := io.Pipe()
 	defer patch.Close()
-	go func() { into.CloseWithError(write(into, true)) }()
+	go func() { into.CloseWithError(write(into, ghost.DiffOptions{OmitBinary: true})) }()
 	return showPatch(c.App.Writer, patch, colour)
 }

@@ -58,7 +58,8 @@ func main() {
 	}
 	fmt.Fprintln(os.Stderr, "ghostfs:", ghost.Printable(strings.ReplaceAll(err.Error(), "\n", "; ")))
 	_, isUsage := errors.AsType[usageError](err)
-	if _, isHelp := errors.AsType[cli.ExitCoder](err); isUsage || isHelp {
+	// The parser returns such an error, and never wrapped, when help is asked for a command that there is not.
+	if _, isHelp := err.(cli.ExitCoder); isUsage || isHelp { //nolint:errorlint // see above
 		os.Exit(2)
 	}
 	os.Exit(1)

@@ -17,6 +17,7 @@ func mountCommand() *cli.Command {
 			"With CMD, runs it once mounted, forwards signals to it, and exits with its status.",
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "at", Usage: "mount one tree at `DIR` instead, and leave the sources visible"},
+			&cli.StringFlag{Name: "follow", Usage: "with --at, mount a read-only replica of the server at `URL`, with the token in GHOSTFS_TOKEN"},
 			switchFlag("read-only", "refuse changes, which makes reads as fast as the local disk"),
 			switchFlag("allow-other", "let other users in, as far as modes and owners allow"),
 		}, daemonFlags()...),
@@ -26,10 +27,21 @@ func mountCommand() *cli.Command {
 			} else if trailing > 0 && c.Bool("background") {
 				return wrongUsage(c, "--background does not go with a command")
 			}
-			return runDaemon(c, daemon.Options{
+			opts := daemon.Options{
 				Mount:   &fs.Options{At: c.String("at"), ReadOnly: c.Bool("read-only"), AllowOther: c.Bool("allow-other")},
 				Command: c.Args().Slice(),
-			})
+			}
+			if c.IsSet("follow") {
+				if c.String("at") == "" {
+					return wrongUsage(c, "a replica needs a folder to be mounted at: give --at")
+				}
+				origin, err := parseServerURL(c, c.String("follow"))
+				if err != nil {
+					return err
+				}
+				opts.Follow, opts.Token, opts.Mount.ReadOnly = origin, func() (string, error) { return givenToken(c) }, true
+			}
+			return runDaemon(c, opts)
 		},
 	}
 }

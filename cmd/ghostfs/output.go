@@ -51,3 +51,18 @@ func (w warnings) Handle(_ context.Context, record slog.Record) error {
 	_, err := fmt.Fprintln(w.out, "warning:", ghost.Printable(line))
 	return err
 }
+
+// madeRevision is how a command reports a write. Revision is empty if nothing changed.
+type madeRevision struct {
+	Path     string `json:"path"`
+	Revision string `json:"revision"`
+}
+
+func printRevision(c *cli.Context, revision ghost.Change) error {
+	if c.Bool("json") {
+		return printJSON(c, madeRevision{revision.Path, revision.ID})
+	} else if revision.ID != "" {
+		say(c, "%s", revision.ID)
+	}
+	return nil
+}

@@ -70,8 +70,8 @@ func (p *project) joinDaemon(c *cli.Context) error {
 		return err
 	}
 	for _, daemon := range daemons {
-		if named, _ := ghost.RealPath(p.Database); p.Database == "" || p.Database == daemon.Database || named == daemon.Database {
-			p.Database, p.Name = daemon.Database, daemon.Name
+		if named, _ := ghost.RealPath(p.Database); p.Database == "" && (!daemon.Replica || len(daemons) == 1) || p.Database == daemon.Database || named == daemon.Database {
+			p.Database, p.Name, p.Replica = daemon.Database, daemon.Name, daemon.Replica
 			if !c.IsSet("root") {
 				p.Roots, p.GuessRoots = daemon.Roots, false
 			}

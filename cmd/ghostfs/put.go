@@ -12,12 +12,13 @@ func putCommand() *cli.Command {
 		Usage:       "save standard input as a file's live content",
 		ArgsUsage:   "PATH",
 		Description: "Prints the ID of the revision, or nothing if the content is unchanged.",
+		Flags:       []cli.Flag{jsonFlag()},
 		Action: arguments(1, 1, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			revision, err := m.Put(c.Context, p.resolve(c.Args().First()), c.App.Reader, nil)
-			if err == nil && revision.ID != "" {
-				say(c, "%s", revision.ID)
+			if err != nil {
+				return err
 			}
-			return err
+			return printRevision(c, revision)
 		})),
 	}
 }

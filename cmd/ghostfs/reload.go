@@ -16,6 +16,7 @@ func reloadCommand() *cli.Command {
 		Flags: []cli.Flag{
 			switchFlag("dismiss", "take the notes of replaced edits and leftovers off the alert"),
 			switchFlag("force", "roll back: import this build even though other hosts run a newer one"),
+			jsonFlag(),
 		},
 		Action: arguments(0, 0, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			if c.Bool("dismiss") {
@@ -26,10 +27,18 @@ func reloadCommand() *cli.Command {
 			if file, err := ghost.LoadConfig(p.Dir); err == nil && !c.IsSet("root") && !sameRoots(file.Roots, m.Roots()) {
 				p.Logger.Warn("the running daemon has other roots than " + ghost.ConfigFile + "; restart it to use those")
 			}
+			reconcile := m.Reconcile
 			if c.Bool("force") {
-				return m.RollBack(c.Context)
+				reconcile = m.RollBack
 			}
-			return m.Reconcile(c.Context)
+			if err := reconcile(c.Context); err != nil || !c.Bool("json") {
+				return err
+			}
+			alert, err := m.Alert(c.Context)
+			if err != nil {
+				return err
+			}
+			return printJSON(c, map[string][]string{"alert": alert})
 		})),
 	}
 }

@@ -12,18 +12,19 @@ func restoreCommand() *cli.Command {
 		Usage:       "bring back a version's content, as a new revision",
 		ArgsUsage:   "ID",
 		Description: "Prints the ID of the new revision. Restoring a deletion deletes the file again.",
+		Flags:       []cli.Flag{jsonFlag()},
 		Action: arguments(1, 1, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			revision, err := m.Restore(c.Context, c.Args().First())
 			switch {
 			case err != nil:
+				return err
 			case revision.ID != "":
-				say(c, "%s", revision.ID)
 			case revision.Type == ghost.TypeAbsent:
 				p.Logger.Warn("that revision deleted " + p.show(revision.Path) + ", which is still deleted; restore the one before it in `ghostfs log`")
 			default:
 				p.Logger.Warn(p.show(revision.Path) + " has that content already")
 			}
-			return err
+			return printRevision(c, revision)
 		})),
 	}
 }

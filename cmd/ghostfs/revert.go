@@ -12,7 +12,7 @@ func revertCommand() *cli.Command {
 		Usage:       "drop pending edits, and return to the sources",
 		ArgsUsage:   "PATH... | --all",
 		Description: "The edits stay in history, and `ghostfs restore` brings them back.",
-		Flags:       []cli.Flag{switchFlag("all", "revert the whole project")},
+		Flags:       []cli.Flag{switchFlag("all", "revert the whole project"), jsonFlag()},
 		Action: func(c *cli.Context) error {
 			if c.Bool("all") == c.Args().Present() {
 				return wrongUsage(c, "name the files or folders to revert, or else give --all")
@@ -38,6 +38,13 @@ func runRevert(c *cli.Context, p *project, m *ghost.Manager) error {
 		paths = []string{"."}
 	}
 	files, err := m.Revert(c.Context, paths...)
+	if err == nil && c.Bool("json") {
+		dropped := []madeRevision{}
+		for _, file := range files {
+			dropped = append(dropped, madeRevision{file.Live.Path, file.Last().ID})
+		}
+		return printJSON(c, dropped)
+	}
 	for _, file := range files {
 		say(c, "Reverted %s; `ghostfs restore %s` undoes that.", p.show(file.Live.Path), file.Last().ID)
 	}

@@ -118,30 +118,31 @@ func openPackage(c *cli.Context, server *url.URL, checkout *ghost.Checkout) (*os
 }
 
 func reportSync(c *cli.Context, p *project, result ghost.SyncResult, failure error) error {
-	conflicts := 0
+	actions := map[ghost.SyncAction]int{}
 	for _, file := range result.Files {
-		if file.Action == ghost.SyncConflict {
-			conflicts++
-		}
+		actions[file.Action]++
 		if !c.Bool("json") {
 			say(c, "%s", strings.TrimSuffix(fmt.Sprintf("%-8s  %s: %s", file.Action, p.show(file.Path), file.Note), ": "))
 		}
 	}
-	switch synced := count(len(result.Files)-conflicts, "file"); {
+	conflicts := actions[ghost.SyncConflict]
+	switch synced := len(result.Files) - conflicts - actions[ghost.SyncWithdrawn]; {
 	case c.Bool("json") && result.Files != nil:
 		failure = errors.Join(failure, printJSON(c, result))
 	case failure != nil:
 	case result.Commit != "":
-		say(c, "Synced %s, and committed %s.", synced, result.Commit)
-	case len(result.Files) == 0:
+		say(c, "Committed the synced files as %s.", result.Commit)
+	case synced+conflicts == 0:
 		say(c, "Nothing to sync.")
 	case c.Bool("dry-run"):
-		say(c, "Would sync %s. Nothing was changed.", synced)
-	case len(result.Files) > conflicts:
-		say(c, "Synced %s. Commit the changes together with %s.", synced, ghost.LedgerFile)
+		say(c, "Would sync %s. Nothing was changed.", count(synced, "file"))
+	case actions[ghost.SyncMarked] > 0:
+		say(c, "Settle the conflict markers in %s. Then commit the changes together with %s.", count(actions[ghost.SyncMarked], "file"), ghost.LedgerFile)
+	case synced > 0:
+		say(c, "Synced %s. Commit the changes together with %s.", count(synced, "file"), ghost.LedgerFile)
 	}
 	if failure == nil && conflicts > 0 {
-		return fmt.Errorf("%s left alone; settle a conflict with --ours, --theirs or --markers", count(conflicts, "file"))
+		return fmt.Errorf("%s left alone and still pending; where both sides changed one, --ours, --theirs or --markers settles it", count(conflicts, "file"))
 	}
 	return failure
 }

@@ -99,11 +99,8 @@ func render[T any](w http.ResponseWriter, status int, name string, data T) error
 func (s *server) page(handle handler) http.HandlerFunc {
 	origin := http.NewCrossOriginProtection()
 	return func(w http.ResponseWriter, r *http.Request) {
-		r.Body = http.MaxBytesReader(w, r.Body, maxFormSize)
-		err := r.ParseForm()
-		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); err != nil && !tooLarge {
-			err = refuse(http.StatusBadRequest, "the form cannot be read")
-		} else if origin.Check(r) != nil {
+		err := readForm(w, r)
+		if origin.Check(r) != nil {
 			err = errForged
 		}
 		if err == nil {

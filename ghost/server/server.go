@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 const (
@@ -34,6 +35,8 @@ type Options struct {
 	AdminToken string
 	// MaxBody limits an uploaded file, if it is less than the project's own limit.
 	MaxBody int64
+	// Closing, when it is closed, has the requests that are waiting for news answered.
+	Closing <-chan struct{}
 }
 
 type server struct {
@@ -43,6 +46,7 @@ type server struct {
 	admin   ghost.Hash
 	public  ghost.Token
 	maxBody int64
+	closing <-chan struct{}
 	// logins and bearers count wrong secrets.
 	logins, bearers *limiter
 }
@@ -51,7 +55,7 @@ type server struct {
 func New(m *ghost.Manager, opts Options) http.Handler {
 	cfg := m.Config()
 	s := &server{
-		m: m, log: cfg.Logger, name: cfg.Name, maxBody: int64(cfg.MaxFileSize),
+		m: m, log: cfg.Logger, name: cfg.Name, closing: opts.Closing, maxBody: int64(cfg.MaxFileSize),
 		public: ghost.Token{Scope: ghost.Read, Globs: cfg.Public},
 		logins: newLimiter(10, loginPeriod), bearers: newLimiter(100, time.Minute),
 	}
@@ -66,6 +70,7 @@ func New(m *ghost.Manager, opts Options) http.Handler {
 	s.routeBotpress(mux)
 	s.routePackage(mux)
 	s.routePage(mux)
+	s.routeContent(mux)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Whatever does not say otherwise is somebody's content, and must never run as a page of this origin.
 		w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'")
@@ -148,9 +153,12 @@ func (s *server) explain(w http.ResponseWriter, r *http.Request, err error) (int
 		{ghost.ErrStale, http.StatusPreconditionFailed}, {ghost.ErrTooLarge, http.StatusRequestEntityTooLarge},
 		{syscall.EISDIR, http.StatusConflict}, {syscall.ENOTDIR, http.StatusConflict},
 		{syscall.ENOSPC, http.StatusInsufficientStorage}, {syscall.EBUSY, http.StatusServiceUnavailable},
-		{syscall.EROFS, http.StatusServiceUnavailable},
+		{ghost.ErrReplica, http.StatusForbidden}, {syscall.EROFS, http.StatusServiceUnavailable}, {store.ErrDown, http.StatusServiceUnavailable},
 	} {
 		if errors.Is(err, known.cause) {
+			if errors.Is(err, store.ErrDown) {
+				err = store.ErrDown // the rest names the database's address
+			}
 			return known.status, err.Error()
 		}
 	}
@@ -185,6 +193,16 @@ func readJSON[T any](w http.ResponseWriter, r *http.Request, limit int64) (value
 		err = refuse(http.StatusBadRequest, "the body is not the JSON that this route takes")
 	}
 	return value, err
+}
+
+// readForm reads the query, and a small form if the request has one.
+func readForm(w http.ResponseWriter, r *http.Request) error {
+	r.Body = http.MaxBytesReader(w, r.Body, maxFormSize)
+	err := r.ParseForm()
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); err != nil && !tooLarge {
+		err = refuse(http.StatusBadRequest, "the form cannot be read")
+	}
+	return err
 }
 
 // stream writes an answer whose status is out before it can fail. It then breaks the connection, so that the

@@ -5,6 +5,7 @@ package git
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -105,11 +106,8 @@ func (r *Repo) run(ctx context.Context, input io.Reader, env []string, args ...s
 	var complaint bytes.Buffer
 	cmd.Stdin, cmd.Stderr, cmd.Env = input, &complaint, append(os.Environ(), env...)
 	output, err := cmd.Output()
-	if text := strings.TrimSpace(complaint.String()); err != nil && text != "" {
-		err = errors.New(strings.TrimPrefix(text, "fatal: "))
-	}
 	if err != nil {
-		return "", fmt.Errorf("git %s: %w", args[0], err)
+		return "", fmt.Errorf("git %s: %s", args[0], cmp.Or(strings.TrimPrefix(strings.TrimSpace(complaint.String()), "fatal: "), err.Error()))
 	}
 	return strings.TrimSuffix(string(output), "\n"), nil
 }

@@ -50,6 +50,7 @@ type Info struct {
 	PID         int
 	Database    string
 	Name        string
+	Replica     bool
 	Roots       []Root
 	Mountpoints []string
 	// Socket is the address at which the daemon answered.

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -33,9 +34,17 @@ func New(folder *os.File) *Dir { return &Dir{folder} }
 // Close closes the folder.
 func (d *Dir) Close() { _ = d.file.Close() } // nothing was written through this descriptor
 
-// Lock waits until no other process or Dir holds the folder's lock. Close releases it.
+// Lock waits until no other process or Dir holds the folder's lock. Close releases it. On a filesystem that has
+// no locks it does without.
 func (d *Dir) Lock() error {
-	return retry(func() error { return unix.Flock(int(d.file.Fd()), unix.LOCK_EX) })
+	for start := time.Now(); ; time.Sleep(5 * time.Millisecond) {
+		err := unix.Flock(int(d.file.Fd()), unix.LOCK_EX|unix.LOCK_NB)
+		if !errors.Is(err, unix.EWOULDBLOCK) && !errors.Is(err, unix.EINTR) {
+			return nil
+		} else if time.Since(start) > time.Minute {
+			return errors.New("another process has kept the folder locked for a minute")
+		}
+	}
 }
 
 // File describes a source. Its zero value means that there is none.

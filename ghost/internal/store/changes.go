@@ -106,7 +106,7 @@ func (tx *Tx) Change(id string) (Change, error) {
 		return c, err
 	}
 	if seq, err := strconv.ParseInt(strings.TrimPrefix(id, seqPrefix), 10, 64); err == nil && seqID(seq) == id {
-		return one(tx, scanChange, selectChanges+`WHERE tree = ?1 AND seq = ?2`, tx.tree, seq)
+		return tx.At(seq)
 	}
 	return Change{}, nil
 }
@@ -130,6 +130,9 @@ func (tx *Tx) VersionAt(path string, seq int64) (Change, error) {
 		return Change{}, err
 	} else if seq == Latest || seq == found.Seq {
 		return found, nil
+	}
+	if _, floor, err := tx.Cursor(); err != nil || floor < found.Seq {
+		return found, err
 	}
 	next, err := one(tx, scanChange, ofPath+` AND seq > ?3 ORDER BY seq LIMIT 1`, tx.tree, path, seq)
 	if next.Seq != 0 && next.Prev != found.Blob && next.Blob != found.Blob {

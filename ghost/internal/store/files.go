@@ -1,6 +1,9 @@
 package store
 
-import "database/sql"
+import (
+	"database/sql"
+	"path"
+)
 
 const (
 	entryColumns = `path, type, blob, size, mode, uid, gid, mtime`
@@ -50,6 +53,23 @@ func (tx *Tx) HasFiles(prefix string) (bool, error) {
 	found, err := value[int](tx, `SELECT 1 FROM files WHERE tree = ?1 AND path >= ?2 AND path < ?3 AND type = ?4 LIMIT 1`,
 		tx.tree, from, to, int64(File))
 	return found == 1, err
+}
+
+// InTheWay returns the live files that keep a file from being created at that path: one that has the name of
+// one of its folders, or those in a folder of its name.
+func (tx *Tx) InTheWay(file string) (blocking []Live, err error) {
+	for dir := path.Dir(file); dir != "."; dir = path.Dir(dir) {
+		if live, err := tx.Live(dir); err != nil || live.Type == File {
+			return []Live{live}, err
+		}
+	}
+	err = tx.Walk(file+"/", func(live Live) error {
+		if live.Type == File {
+			blocking = append(blocking, live)
+		}
+		return nil
+	})
+	return blocking, err
 }
 
 // SetSource records that a file's live content has been seen in the sources.

@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -40,6 +41,9 @@ type sqlite struct {
 	pool       *sql.DB
 	checkpoint *time.Timer
 	scheduled  atomic.Bool
+	// checkpointing is held by a checkpoint, whose connection must be gone before the database counts as closed.
+	checkpointing sync.Mutex
+	closed        bool
 	// jammed says that the last wait for the write lock was in vain.
 	jammed atomic.Bool
 	// quiet runs a function while this process writes nothing.
@@ -215,11 +219,25 @@ func (s *sqlite) shrink(ctx context.Context, db *DB) (err error) {
 			return tx.each(func(*sql.Rows) error { freed++; return nil }, `PRAGMA incremental_vacuum(2000)`)
 		})
 	}
-	if err == nil {
-		// The files get shorter only with a checkpoint. Writers wait for this one, so it gives up soon.
-		_, err = s.pool.ExecContext(ctx, `PRAGMA wal_checkpoint(PASSIVE); PRAGMA busy_timeout = 1000; PRAGMA wal_checkpoint(TRUNCATE)`)
+	// The files get shorter only with a checkpoint. Writers wait for this one, so it gives up soon, and tries again.
+	s.checkpointing.Lock()
+	defer s.checkpointing.Unlock()
+	for busy, start := 1, time.Now(); busy != 0 && err == nil && time.Since(start) < patience; breathe() {
+		busy, err = s.truncateLog(ctx)
 	}
 	return err
+}
+
+func (s *sqlite) truncateLog(ctx context.Context) (busy int, err error) {
+	conn, err := s.pool.Conn(ctx)
+	if err != nil {
+		return 0, err
+	}
+	defer conn.Close()
+	if _, err = conn.ExecContext(ctx, `PRAGMA wal_checkpoint(PASSIVE); PRAGMA busy_timeout = 200`); err == nil {
+		err = conn.QueryRowContext(ctx, `PRAGMA wal_checkpoint(TRUNCATE)`).Scan(&busy, new(int), new(int))
+	}
+	return busy, err
 }
 
 // committed schedules a checkpoint, whose fsync would otherwise fall on some unlucky save.
@@ -231,6 +249,11 @@ func (s *sqlite) committed() {
 
 func (s *sqlite) runCheckpoint() {
 	defer s.scheduled.Store(false)
+	s.checkpointing.Lock()
+	defer s.checkpointing.Unlock()
+	if s.closed {
+		return
+	}
 	// A failure loses nothing: the log stays, and the next commit brings another try.
 	pass := func() (pages int) {
 		var busy, copied int
@@ -244,6 +267,9 @@ func (s *sqlite) runCheckpoint() {
 }
 
 func (s *sqlite) close() error {
+	s.checkpointing.Lock()
+	defer s.checkpointing.Unlock()
 	s.checkpoint.Stop()
+	s.closed = true
 	return nil
 }

@@ -4,6 +4,7 @@ package daemon
 import (
 	"context"
 	"errors"
+	"net/url"
 	"os"
 	"os/signal"
 	"runtime"
@@ -11,9 +12,11 @@ import (
 	"runtime/pprof"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/ghostfs/ghostfs/fs"
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/feed"
 	"github.com/ghostfs/ghostfs/metrics"
 )
 
@@ -23,6 +26,9 @@ type Options struct {
 	// Mount is nil for a daemon without FUSE.
 	Mount *fs.Options
 	HTTP  HTTPOptions
+	// Follow, if set, is the server that the project is a replica of. Token gives the token for it.
+	Follow *url.URL
+	Token  func() (string, error)
 	// Command, if not empty, is run once the daemon is ready, and the daemon ends with it.
 	Command []string
 	// CPUProfile, if not empty, is the file for a profile of the whole run.
@@ -93,6 +99,9 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 		err = errors.Join(err, closeHost())
 		log.Info("stopped")
 	}()
+	if opts.Follow != nil {
+		defer d.follow(ctx)()
+	}
 	if web != nil {
 		if opts.HTTP.AdminToken == "" {
 			if report.TokenFile, err = makeAdminToken(ctx, d.host.Manager); err != nil {
@@ -134,6 +143,25 @@ func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Re
 	}
 	d.host, d.unmounted, report.Mountpoints = mounted.Host(), mounted.Ended(), mounted.Mountpoints()
 	return mounted.Close, nil
+}
+
+// follow keeps a replica up to date until the returned function is called. It waits a moment for the first
+// refresh, so that a bot starts on current content if the origin is up, and on what there is if not.
+func (d *daemon) follow(ctx context.Context) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	replica := feed.NewReplica(d.host.Manager, d.Follow, d.Token)
+	first, stopped := make(chan struct{}), make(chan struct{})
+	go func() {
+		defer close(stopped)
+		_ = replica.Refresh(ctx) // Follow meets a failure again, and logs it
+		close(first)
+		replica.Follow(ctx)
+	}()
+	select {
+	case <-first:
+	case <-time.After(5 * time.Second):
+	}
+	return func() { cancel(); <-stopped }
 }
 
 // wait returns when the daemon is to stop. With a command, that is when the command has exited.

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -69,6 +70,8 @@ func (w *webServer) loadCertificate() error {
 
 func (w *webServer) serve(d *daemon, figures *metrics.Metrics) <-chan error {
 	mux := http.NewServeMux()
+	closing := make(chan struct{})
+	w.Closing = closing
 	routes := server.New(d.host.Manager, w.Options)
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		start := time.Now()
@@ -106,6 +109,7 @@ func (w *webServer) serve(d *daemon, figures *metrics.Metrics) <-chan error {
 		Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
 		ErrorLog: slog.NewLogLogger(d.host.Config().Logger.Handler(), slog.LevelWarn),
 	}
+	w.server.RegisterOnShutdown(sync.OnceFunc(func() { close(closing) }))
 	failed := make(chan error, 1)
 	go func() { failed <- w.server.Serve(w.listener) }()
 	return failed

@@ -1,0 +1,224 @@
+package feed
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"net/url"
+	"path"
+	"slices"
+	"time"
+
+	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/internal/core"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+const (
+	stateSetting = "feed"
+	// pollTime is how long the origin may hold a request open until it has news.
+	pollTime = 25 * time.Second
+	// tidyInterval is how often old versions are dropped. Whoever has one open can read on for that long.
+	tidyInterval = time.Hour
+)
+
+// state is what Locomote keeps in control records.
+type state struct {
+	Latest string
+	// Group is the fingerprint of the ACM group, and Filesets holds that of each category.
+	Group    string
+	Filesets map[string]string
+}
+
+// Replica keeps a project equal to what a token may see of an origin. Its methods must not run at the same time.
+type Replica struct {
+	m      *ghost.Manager
+	core   core.Access
+	origin client
+}
+
+// NewReplica returns a replica of the ghostfs server at a URL. m has been opened with [ghost.Config.Replica].
+// token is asked for each refresh, and may return the empty one for what is public.
+func NewReplica(m *ghost.Manager, server *url.URL, token func() (string, error)) *Replica {
+	if path.Base(server.Path) != "content" {
+		server = server.JoinPath("content")
+	}
+	return &Replica{m, m.Core(core.Key{}), client{server, token}}
+}
+
+// Follow refreshes whenever the origin has news, until ctx ends. It logs failures, and tries again.
+func (r *Replica) Follow(ctx context.Context) {
+	log, tidied := r.m.Config().Logger, time.Now()
+	for pause, failure := time.Duration(0), ""; ctx.Err() == nil; {
+		start := time.Now()
+		changed, err := r.refresh(ctx, pollTime)
+		if err == nil && time.Since(tidied) > tidyInterval {
+			_, err = r.m.GC(ctx, tidyInterval)
+			tidied = time.Now()
+		}
+		switch {
+		case ctx.Err() != nil:
+		case err != nil:
+			if pause = min(2*pause+100*time.Millisecond, 3*time.Second); err.Error() != failure {
+				log.Error("cannot follow the origin; serving what we have", "error", err)
+			}
+			failure = err.Error()
+		default:
+			if failure != "" {
+				log.Info("following the origin again")
+			}
+			if pause, failure = 0, ""; !changed {
+				pause = time.Second - time.Since(start) // an origin need not hold requests open
+			}
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(pause):
+		}
+	}
+}
+
+// Refresh catches up with the origin once. It applies the answer whole, or changes nothing.
+func (r *Replica) Refresh(ctx context.Context) error {
+	_, err := r.refresh(ctx, 0)
+	return err
+}
+
+func (r *Replica) refresh(ctx context.Context, wait time.Duration) (changed bool, err error) {
+	var old state
+	err = r.core.Store.Read(ctx, func(tx *store.Tx) error {
+		text, err := tx.Setting(stateSetting)
+		if text != "" && json.Unmarshal([]byte(text), &old) != nil {
+			old = state{} // which brings a full refresh
+		}
+		return err
+	})
+	if err != nil {
+		return false, err
+	}
+	a, err := r.origin.updates(ctx, old.Latest, wait)
+	if err == nil && a.group != old.Group && old.Latest != "" && !a.latest.Full {
+		// What we may see has changed, which an answer about changed files does not show.
+		old.Latest = ""
+		a, err = r.origin.updates(ctx, "", 0)
+	}
+	if err != nil {
+		return false, err
+	}
+	next := state{a.latest.Commit, a.group, map[string]string{}}
+	if a.latest.Full = a.latest.Full || old.Latest == ""; a.latest.Full {
+		old.Filesets = nil
+	} else if len(a.files) == 0 && next.Latest == old.Latest {
+		return false, nil
+	}
+	maps.Copy(next.Filesets, old.Filesets)
+	maps.Copy(next.Filesets, a.filesets)
+
+	d := download{Replica: r, answer: a, since: old.Filesets}
+	if err := d.run(ctx); err != nil {
+		return false, err
+	}
+	err = r.core.Update(ctx, func(tx *store.Tx) error {
+		text, err := json.Marshal(next)
+		if err == nil {
+			err = d.putUploads(tx)
+		}
+		if err == nil {
+			err = apply(tx, a)
+		}
+		if err != nil {
+			return err
+		}
+		return tx.Set(stateSetting, string(text))
+	})
+	if err == nil && a.latest.Full && old.Group != "" && old.Group != a.group {
+		_, err = r.m.GC(ctx, 0) // what we may no longer see must not stay in history
+	}
+	return true, err
+}
+
+// apply makes an answer, all of whose content is stored, the live tree.
+func apply(tx *store.Tx, a *answer) error {
+	entries, err := targets(tx, a)
+	if err != nil {
+		return err
+	}
+	// Deletions go first, since a new file may take the name of a folder.
+	slices.SortStableFunc(entries, func(a, b ghost.Entry) int { return int(a.Type) - int(b.Type) })
+	now := time.Now()
+	for _, entry := range entries {
+		live, err := tx.Live(entry.Path)
+		if err != nil {
+			return err
+		} else if entry.Type == live.Type && entry.Blob == live.Blob && (entry.Type != ghost.TypeFile || entry.Mode == live.Mode) {
+			continue
+		}
+		change := ghost.Change{Kind: ghost.KindImport, Entry: entry, Prev: live.Blob, Author: "origin", Time: now}
+		if entry.Blob == live.Blob {
+			change.Kind = ghost.KindMeta
+		} else if entry.Type == ghost.TypeFile {
+			err = checkFile(tx, entry, live)
+		}
+		if err == nil {
+			err = tx.Append(&change, store.Source{Hash: entry.Blob.Hash})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func checkFile(tx *store.Tx, entry ghost.Entry, live store.Live) error {
+	if stored, err := tx.HasBlob(entry.Blob.Hash); err != nil || !stored {
+		return cmp.Or(err, fmt.Errorf("%s was pruned while it was being fetched", entry.Path))
+	} else if live.Type == ghost.TypeFile {
+		return nil
+	}
+	blocking, err := tx.InTheWay(entry.Path)
+	if len(blocking) > 0 {
+		err = fmt.Errorf("the feed has %s, but does not delete %s", entry.Path, blocking[0].Path)
+	}
+	return err
+}
+
+// targets returns the entries that an answer asks for. Before a full one all that is live is marked stale, and
+// what it does not name again is deleted.
+func targets(tx *store.Tx, a *answer) (entries []ghost.Entry, err error) {
+	stale := map[string]bool{}
+	if a.latest.Full {
+		err = tx.Walk("", func(live store.Live) error {
+			stale[live.Path] = true
+			return nil
+		})
+	}
+	now := time.Now()
+	for _, root := range a.latest.Roots {
+		if err == nil {
+			err = tx.PutRoot(store.Root{Path: root.Path, Binary: root.Binary})
+		}
+		if root.Path != "." {
+			attr := ghost.Attr{Mode: 0o755, UID: ghost.NoOwner, GID: ghost.NoOwner, MTime: now.UnixNano()}
+			entries = append(entries, ghost.Entry{Path: root.Path + "/", Type: ghost.TypeFolder, Attr: attr})
+		}
+	}
+	for _, record := range a.files {
+		entry := ghost.Entry{Path: record.Path}
+		if record.Status == published {
+			entry.Type, entry.Blob = ghost.TypeFile, record.blob()
+			entry.Attr = ghost.Attr{Mode: cmp.Or(record.Mode&0o777, 0o644), UID: ghost.NoOwner, GID: ghost.NoOwner, MTime: cmp.Or(record.Modified, now).UnixNano()}
+		}
+		entries = append(entries, entry)
+	}
+	for _, entry := range entries {
+		delete(stale, entry.Path)
+	}
+	for _, path := range slices.Sorted(maps.Keys(stale)) {
+		entries = append(entries, ghost.Entry{Path: path})
+	}
+	return entries, err
+}
+
+func (r Record) blob() ghost.Blob { return ghost.Blob{Hash: r.Hash, Size: r.Size} }
