@@ -205,7 +205,7 @@ func (c *conn) Flush(_ interrupt, in *fuse.FlushIn) fuse.Status {
 	if c.t.opts.ReadOnly {
 		return fuse.ENOSYS
 	}
-	return c.withHandle("flush", in.NodeId, in.Fh, c.t.flush)
+	return c.withHandle("flush", in.NodeId, in.Fh, func(h *handle) error { return c.t.flush(h, actor(in.Caller)) })
 }
 
 func (c *conn) Fsync(_ interrupt, in *fuse.FsyncIn) fuse.Status {

@@ -23,6 +23,11 @@ func (a actor) exited() bool {
 	return a.Pid != 0 && errors.Is(syscall.Kill(int(a.Pid), 0), syscall.ESRCH)
 }
 
+// sameProcess reports whether both are known to be threads of one process.
+func (a actor) sameProcess(other actor) bool {
+	return a.Pid == other.Pid || syscall.Access(fmt.Sprintf("/proc/%d/task/%d", a.Pid, other.Pid), syscall.F_OK) == nil
+}
+
 // holds reports whether the process is known to have the file with that inode number open for writing.
 // FUSE does not say whether a close is the last one, but /proc does.
 func (a actor) holds(ino uint64) bool {

@@ -7,14 +7,15 @@ import (
 )
 
 // flush is called for each close of a descriptor, of which a handle may have several.
-func (t *tree) flush(h *handle) error {
+func (t *tree) flush(h *handle, closer actor) error {
 	t.mu.Lock()
 	h.shared = h.shared || !h.wrote
-	doubt := h.shared && h.dirty && h.failed == nil
+	unsaved, shared := h.dirty && h.failed == nil, h.shared
 	t.mu.Unlock()
 	// A shell closes a copy of the descriptor before it writes, and again after each command of a group.
-	// Staging that would let a crash seal an empty or half-written file.
-	if doubt && h.by.holds(h.node.ino) {
+	// So does any child that the writer starts meanwhile. Staging that would let a crash seal an empty or
+	// half-written file.
+	if unsaved && (shared || !h.by.sameProcess(closer)) && h.by.holds(h.node.ino) {
 		return nil
 	}
 	return t.save(h, false)
