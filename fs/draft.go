@@ -30,6 +30,8 @@ type draft struct {
 	version, stored uint64
 	// before is the time that the file goes back to if the draft is lost. It is guarded by tree.mu.
 	before int64
+	// broken is why a change is missing from it. It is then half a file, which nobody may store.
+	broken error
 }
 
 // newDraft starts a draft with the first keep bytes of a blob.
@@ -132,7 +134,9 @@ func (d *draft) ReadAt(p []byte, offset int64) (int, error) {
 func (d *draft) reader() *io.SectionReader { return io.NewSectionReader(d, 0, d.size) }
 
 func (d *draft) upload() (*ghost.Upload, error) {
-	if d.stream != nil {
+	if d.broken != nil {
+		return nil, d.broken
+	} else if d.stream != nil {
 		return d.stream.Upload()
 	}
 	return d.t.host.Upload(d.t.ctx, d.reader())

@@ -3,6 +3,7 @@ package fs
 import (
 	"errors"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"syscall"
@@ -204,10 +205,34 @@ func (t *tree) write(h *handle, data []byte, offset int64) error {
 		return err
 	})
 	if err != nil {
-		// What has been written so far is half a file, and must not become a save.
-		t.mu.Lock()
-		h.failed, h.used, h.dirty = err, true, true
-		t.mu.Unlock()
+		t.spoil(h, err)
+	}
+	return err
+}
+
+// spoil keeps what has been written so far, which is half a file, from becoming a save. node.io is held.
+func (t *tree) spoil(h *handle, cause error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	h.failed, h.used, h.dirty = cause, true, true
+	if d := h.node.draft; d != nil {
+		d.broken = cause
+	}
+}
+
+// setLength cuts a tracked file to at most keep bytes, and extends it to at least size.
+// A failure spoils a save that is under way, such as that of cp, which empties a file before it extends it.
+// node.io is held.
+func (t *tree) setLength(h *handle, size, keep int64) error {
+	err := ghost.ErrTooLarge
+	if size <= t.limit() {
+		err = t.edit(h, keep, false, func(d *draft) error { return d.truncate(max(min(d.size, keep), size)) })
+	}
+	t.mu.Lock()
+	underWay := h.dirty
+	t.mu.Unlock()
+	if err != nil && underWay {
+		t.spoil(h, err)
 	}
 	return err
 }
@@ -234,10 +259,8 @@ func (t *tree) truncate(h *handle, size int64) error {
 	}
 	if h.file != nil {
 		return os.Truncate(procPath(fd(h.file)), size)
-	} else if size > t.limit() {
-		return ghost.ErrTooLarge
 	}
-	return t.edit(h, size, false, func(d *draft) error { return d.truncate(size) })
+	return t.setLength(h, size, size)
 }
 
 func (t *tree) allocate(h *handle, mode uint32, offset, length int64) error {
@@ -249,12 +272,10 @@ func (t *tree) allocate(h *handle, mode uint32, offset, length int64) error {
 		return unix.Fallocate(fd(h.file), mode, offset, length)
 	case mode&^unix.FALLOC_FL_KEEP_SIZE != 0:
 		return syscall.EOPNOTSUPP
-	case offset+length > t.limit():
-		return ghost.ErrTooLarge
-	case mode == unix.FALLOC_FL_KEEP_SIZE:
+	case mode == unix.FALLOC_FL_KEEP_SIZE && offset+length <= t.limit():
 		return nil
 	}
-	return t.edit(h, t.limit(), false, func(d *draft) error { return d.truncate(max(d.size, offset+length)) })
+	return t.setLength(h, offset+length, math.MaxInt64)
 }
 
 // edit changes a tracked file's draft, which it starts with the first keep bytes if there is none.

@@ -195,7 +195,7 @@ func (r *renaming) copy(m *move) (err error) {
 			}
 		}
 	case n.draft != nil:
-		content = n.draft.reader()
+		content, err = n.draft.reader(), n.draft.broken
 	case m.was == tracked && m.becomes == untracked:
 		content = t.host.OpenBlob(t.ctx, n.blob)
 	}
