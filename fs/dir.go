@@ -90,7 +90,11 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 			h.used, h.dirty, h.temporary = true, true, looksTemporary(dir, name, flags&syscall.O_EXCL != 0)
 			p := t.plan(by)
 			p.recreate(at.path(), h)
-			err = p.commitUnlocked()
+			if err = p.commitUnlocked(); err != nil {
+				var heard news
+				t.undoRemoval(at.path(), &heard)
+				go t.tell(&heard) // the kernel has the folder locked until this request ends
+			}
 		} else {
 			n.kind = untracked
 			h.file, n.disk, err = t.createOnDisk(at, dir.attr, n.attr)
@@ -250,7 +254,7 @@ func (t *tree) unlink(dir *node, name string, by actor) error {
 			err = t.diskRemove(at, 0)
 		default:
 			p := t.plan(by)
-			p.remove(at.path(), n.blob, unlinked)
+			p.remove(at.path(), n, unlinked)
 			p.keepFolder(dir, n)
 			err = p.commitUnlocked()
 		}

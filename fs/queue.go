@@ -12,6 +12,9 @@ type queue struct {
 	// saves is oldest first. One that was withdrawn stays until the next sealing, without its slot.
 	saves []*save
 	slots map[string]*slot
+	// recalled holds the IDs of saves that were dropped while the database took no writes. The next batch
+	// withdraws them.
+	recalled []int64
 }
 
 type save struct {
@@ -20,6 +23,8 @@ type save struct {
 	by   actor
 	// owner is the handle that may amend the save for as long as it is open.
 	owner *handle
+	// removed is the file that a removal took away, which comes back if its replacement cannot be stored.
+	removed ghost.Entry
 }
 
 // slot is the staged saves of one path.
@@ -64,12 +69,14 @@ func (p *plan) commit() error {
 	if p.t.closed {
 		return syscall.ENOTCONN
 	}
-	if len(p.after) == 0 && !p.batch.Durable {
+	if len(p.after) == 0 && len(p.batch.Withdraw) == 0 && !p.batch.Durable {
 		return nil
 	}
+	p.batch.Withdraw = append(p.batch.Withdraw, p.t.queue.recalled...)
 	if err := p.t.host.Stage(p.t.ctx, p.batch); err != nil {
 		return err
 	}
+	p.t.queue.recalled = nil
 	for _, step := range p.after {
 		step()
 	}
@@ -142,8 +149,9 @@ const (
 	backedUp
 )
 
-// remove stages the removal of the file at a path, whose stored content is blob.
-func (p *plan) remove(path string, blob ghost.Blob, how departure) {
+// remove stages the removal of a file from a path. tree.mu is held.
+func (p *plan) remove(path string, n *node, how departure) {
+	blob := n.blob
 	slot := p.t.queue.slots[path]
 	last := slot.last()
 	switch {
@@ -155,7 +163,13 @@ func (p *plan) remove(path string, blob ghost.Blob, how departure) {
 	case last != nil && last.Type == ghost.TypeFile:
 		last = nil
 	}
-	p.stage(save{Staged: ghost.Staged{Entry: ghost.Entry{Path: path}, Doubtful: how == backedUp}}, last, false)
+	next := save{Staged: ghost.Staged{Entry: ghost.Entry{Path: path}, Doubtful: how == backedUp}}
+	if blob.Exists() {
+		next.removed = ghost.Entry{Path: path, Type: ghost.TypeFile, Blob: blob, Attr: n.attr}
+	} else if last != nil {
+		next.removed = last.removed
+	}
+	p.stage(next, last, false)
 }
 
 // recreate notes that a file was opened at a path whose removal is staged. From here on the removal must not
@@ -167,7 +181,7 @@ func (p *plan) recreate(path string, owner *handle) {
 	case last.Doubtful:
 		last.owner = owner
 	default:
-		p.stage(save{Staged: ghost.Staged{Entry: last.Entry, Doubtful: true}, owner: owner}, last, false)
+		p.stage(save{Staged: ghost.Staged{Entry: last.Entry, Doubtful: true}, owner: owner, removed: last.removed}, last, false)
 	}
 }
 

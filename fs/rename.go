@@ -273,7 +273,7 @@ func (r *renaming) stageMove(m *move) {
 		r.write(entry, owner, !replacesTracked || !m.replaces.blob.Exists(), false)
 	case untracked:
 		if replacesTracked {
-			r.remove(m.to.path(), m.replaces.blob, unlinked)
+			r.remove(m.to.path(), m.replaces, unlinked)
 		}
 	}
 	if m.was == tracked {
@@ -284,7 +284,7 @@ func (r *renaming) stageMove(m *move) {
 				how = backedUp
 			}
 		}
-		r.remove(m.from.path(), n.blob, how)
+		r.remove(m.from.path(), n, how)
 	}
 }
 

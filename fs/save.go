@@ -167,13 +167,26 @@ func (t *tree) abandon(h *handle, cause error) {
 // undoCreation removes a file that was never stored, and brings back the one that it was to replace.
 func (t *tree) undoCreation(n *node, heard *news) {
 	path, dir := n.path(), n.parent
-	if removal := t.queue.slots[path].last(); removal != nil {
-		t.queue.drop(removal) // its row is doubtful, and so is never sealed
-	}
 	t.stale[path] = true
 	n.replaced = true
 	n.detach()
 	heard.name(dir, n.name)
+	t.undoRemoval(path, heard)
+}
+
+// undoRemoval brings back a file whose removal is staged, and was the first half of a replacement that has
+// failed. It does without the database, which is what failed. tree.op and tree.mu are held.
+func (t *tree) undoRemoval(path string, heard *news) {
+	removal := t.queue.slots[path].last()
+	if removal == nil || removal.Type != ghost.TypeAbsent {
+		return
+	}
+	t.queue.drop(removal)
+	t.queue.recalled = append(t.queue.recalled, removal.ID)
+	if t.stale[path] = true; removal.removed.Blob.Exists() {
+		t.apply(removal.removed, heard)
+	}
+	t.sealer.wakeIn(batchDelay)
 }
 
 // shut stores what open files have written, seals all that is not doubtful, and refuses further changes.

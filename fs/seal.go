@@ -182,6 +182,7 @@ func (t *tree) seal(wanted int64) (waiting, stale bool, err error) {
 			break
 		}
 	}
+	cleanup.batch.Withdraw = append(cleanup.batch.Withdraw, t.queue.recalled...)
 	if err := cleanup.commit(); err != nil {
 		return false, false, err
 	}
