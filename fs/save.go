@@ -189,8 +189,22 @@ func (t *tree) undoRemoval(path string, heard *news) {
 	t.sealer.wakeIn(batchDelay)
 }
 
+// collectMappings makes the kernel hand over what shared mappings have changed, as it does before it drops pages.
+func (t *tree) collectMappings() {
+	var heard news
+	t.mu.Lock()
+	for _, h := range t.handles {
+		if h.writes {
+			heard.pages(h.node)
+		}
+	}
+	t.mu.Unlock()
+	t.tell(&heard)
+}
+
 // shut stores what open files have written, seals all that is not doubtful, and refuses further changes.
 func (t *tree) shut() (err error) {
+	t.collectMappings()
 	var unsaved []*handle
 	t.mu.Lock()
 	for _, h := range t.handles {
