@@ -58,13 +58,13 @@ func (p past) history(at string) *view {
 			return slices.Compact(names), errors.Join(err, failed)
 		},
 		open: func(name string) (*view, error) {
+			if !couldBeTracked(name) {
+				return nil, nil
+			}
 			if version, err := host.Change(ctx, idIn(name, at)); err == nil && version.Path == at && version.Type == ghost.TypeFile && versionName(version) == name {
 				return p.versionView(version), nil
 			}
 			inner := path.Join(at, name)
-			if !couldBeTracked(name) {
-				return nil, nil
-			}
 			if found, err := host.Log(ctx, ghost.LogQuery{Path: inner, Limit: 1}); err != nil || len(found) == 0 {
 				return nil, err
 			}
@@ -87,6 +87,9 @@ func (p past) at() *view {
 		mode: p.folderMode(),
 		list: func() ([]string, error) { return nil, nil },
 		open: func(id string) (*view, error) {
+			if !couldBeTracked(id) {
+				return nil, nil
+			}
 			change, err := p.t.host.Change(p.t.ctx, id)
 			if errors.Is(err, ghost.ErrNotFound) {
 				return nil, nil
