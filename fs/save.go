@@ -68,17 +68,25 @@ func (t *tree) barrier() error {
 // save stages what a handle has written. If that fails, the file goes back to its last stored content.
 func (t *tree) save(h *handle, durable bool) error {
 	n := h.node
-	t.mu.Lock()
-	dirty, failed := h.dirty, h.failed
-	t.mu.Unlock()
+	state := func() (dirty bool, failed error) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		return h.dirty, h.failed
+	}
+	dirty, failed := state()
+	if dirty {
+		n.saving.Lock()
+		defer n.saving.Unlock()
+		// Another close of this handle may have saved it meanwhile. The draft may then hold the next writer's
+		// content, which must not amend this save.
+		dirty, failed = state()
+	}
 	switch {
 	case !dirty && failed == nil && durable:
 		return t.barrier()
 	case !dirty:
 		return failed
 	}
-	n.saving.Lock()
-	defer n.saving.Unlock()
 	if failed == nil {
 		if failed = t.stageDraft(h, durable); failed == nil {
 			return nil
