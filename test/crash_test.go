@@ -1,0 +1,446 @@
+package test
+
+import (
+	"crypto/sha256"
+	"errors"
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+var (
+	crashRounds = flag.Int("crash.rounds", 8, "how often the crash test kills the daemon")
+	crashSeed   = flag.Uint64("crash.seed", 1, "the seed of the crash test")
+)
+
+// streamed is a size at which a file goes into the database in several transactions.
+const streamed = 4 << 20
+
+// noise returns content that does not compress, and that differs for each seed.
+func noise(seed string, size int) string {
+	data := make([]byte, size)
+	rand.NewChaCha8(sha256.Sum256([]byte(seed))).Read(data)
+	return string(data)
+}
+
+// replay is one save by a tool. It stops at the first error, and so may run while the daemon dies.
+type replay struct {
+	path, content string
+	// unique is six characters for the name of a temporary.
+	unique string
+	err    error
+	// acknowledged says that the call which completes the save has returned.
+	acknowledged bool
+	// absent says that the tool may have removed the file, and has not created it again.
+	absent bool
+}
+
+func (r *replay) do(step func() error) {
+	if r.err == nil {
+		r.err = step()
+	}
+}
+
+// write opens a file, writes content in two parts, takes the further steps, and closes it.
+func (r *replay) write(path string, flags int, content string, steps ...func(*os.File) error) {
+	r.do(func() error {
+		file, err := os.OpenFile(path, os.O_WRONLY|flags, 0o644)
+		if err != nil {
+			return err
+		}
+		r.absent = false
+		half := len(content) / 2
+		if flags&os.O_SYNC != 0 {
+			half = 0 // each write is an fsync, which makes a save of what is there
+		}
+		for _, part := range []string{content[:half], content[half:]} {
+			if err == nil && part != "" {
+				_, err = file.WriteString(part)
+			}
+		}
+		for i := 0; i < len(steps) && err == nil; i++ {
+			err = steps[i](file)
+		}
+		return errors.Join(err, file.Close())
+	})
+}
+
+func (r *replay) rename(from, to string) { r.do(func() error { return os.Rename(from, to) }) }
+func (r *replay) remove(path string)     { r.do(func() error { return os.Remove(path) }) }
+func (r *replay) done()                  { r.acknowledged = r.err == nil }
+func (r *replay) beside(name string) string {
+	return filepath.Join(filepath.Dir(r.path), name)
+}
+
+func (r *replay) throughTemporary(name string, steps ...func(*os.File) error) {
+	r.write(r.beside(name), os.O_CREATE|os.O_EXCL, r.content, steps...)
+	r.rename(r.beside(name), r.path)
+	r.done()
+}
+
+func (r *replay) inPlace(flags int, steps ...func(*os.File) error) {
+	r.write(r.path, flags, r.content, steps...)
+	r.done()
+}
+
+func fsync(file *os.File) error  { return file.Sync() }
+func fchmod(file *os.File) error { return file.Chmod(0o644) }
+func fchown(file *os.File) error { return file.Chown(0, 0) }
+func utimens(file *os.File) error {
+	return os.Chtimes(file.Name(), time.Time{}, time.Unix(1e9, 0))
+}
+
+var replays = map[string]func(*replay){
+	"vim": func(r *replay) {
+		swap := r.beside("." + filepath.Base(r.path) + ".swp")
+		r.write(swap, os.O_CREATE, "swap")
+		r.do(func() error { return os.RemoveAll(r.beside("4913")) })
+		r.write(r.beside("4913"), os.O_CREATE|os.O_EXCL, "")
+		r.remove(r.beside("4913"))
+		r.rename(r.path, r.path+"~")
+		r.inPlace(os.O_CREATE|os.O_TRUNC, fsync, fchmod)
+		r.remove(r.path + "~")
+		r.remove(swap)
+	},
+	"emacs": func(r *replay) {
+		lock := r.beside(".#" + filepath.Base(r.path))
+		r.do(func() error { return os.RemoveAll(lock) })
+		r.do(func() error { return os.Symlink("nowhere", lock) })
+		r.write(r.beside("#"+filepath.Base(r.path)+"#"), os.O_CREATE|os.O_TRUNC, "autosave")
+		r.rename(r.path, r.path+"~")
+		r.inPlace(os.O_CREATE | os.O_TRUNC)
+		r.write(r.path, 0, "")
+		r.remove(lock)
+	},
+	"gio": func(r *replay) {
+		r.write(r.path, 0, "")
+		r.write(r.beside(".goutputstream-"+r.unique), os.O_CREATE|os.O_EXCL, r.content, fsync, func(file *os.File) error {
+			r.rename(file.Name(), r.path)
+			r.done()
+			return r.err
+		})
+	},
+	"sed":   func(r *replay) { r.throughTemporary("sed"+r.unique, fchown) },
+	"perl":  func(r *replay) { r.throughTemporary("XX" + r.unique) },
+	"rsync": func(r *replay) { r.throughTemporary("."+filepath.Base(r.path)+"."+r.unique, utimens, fchmod) },
+	"git": func(r *replay) {
+		r.absent = true
+		r.do(func() error { return os.RemoveAll(r.path) })
+		r.inPlace(os.O_CREATE | os.O_EXCL)
+	},
+	"cp":   func(r *replay) { r.inPlace(os.O_TRUNC, utimens) },
+	"node": func(r *replay) { r.inPlace(os.O_CREATE | os.O_TRUNC) },
+	"vscode": func(r *replay) {
+		r.write(r.path, 0, "", func(file *os.File) error {
+			if err := file.Truncate(0); err != nil {
+				return err
+			} else if _, err := file.WriteString(r.content); err != nil {
+				return err
+			}
+			return syscall.Fdatasync(int(file.Fd()))
+		})
+		r.done()
+	},
+	"jetbrains": func(r *replay) {
+		r.write(r.path+"~", os.O_CREATE|os.O_TRUNC, "backup")
+		r.inPlace(os.O_TRUNC | os.O_SYNC)
+		r.remove(r.path + "~")
+	},
+	"older-jetbrains": func(r *replay) {
+		r.write(r.path+"___jb_tmp___", os.O_CREATE|os.O_TRUNC, r.content, fsync)
+		r.rename(r.path, r.path+"___jb_old___")
+		r.rename(r.path+"___jb_tmp___", r.path)
+		r.done()
+		r.remove(r.path + "___jb_old___")
+	},
+}
+
+// writer saves one file again and again, and knows what may become of it.
+type writer struct {
+	name string
+	save func(*replay)
+	// attempts numbers each content that it has tried to save, by its hash. The source is the first.
+	attempts map[[sha256.Size]byte]int
+	// owed holds the acknowledged attempts that have not been found in history yet.
+	owed map[int]bool
+	// floor is the oldest attempt that may be live.
+	floor int
+	// absent says that the file may be missing.
+	absent       bool
+	acknowledged int
+	checked      map[string]bool
+}
+
+func newWriter(name string, save func(*replay)) *writer {
+	return &writer{
+		name: name, save: save, attempts: map[[sha256.Size]byte]int{sha256.Sum256([]byte(oldText)): 0},
+		owed: map[int]bool{}, checked: map[string]bool{},
+	}
+}
+
+func (w *writer) attempt(p *project, size int) error {
+	number := len(w.attempts)
+	r := replay{path: p.path(w.name), content: noise(w.name+strconv.Itoa(number), size), unique: fmt.Sprintf("a%05d", number)}
+	w.attempts[sha256.Sum256([]byte(r.content))] = number
+	w.save(&r)
+	if w.absent = r.absent; r.acknowledged {
+		w.owed[number], w.floor = true, number
+		w.acknowledged++
+	}
+	return r.err
+}
+
+func (w *writer) verify(p *project) {
+	p.t.Helper()
+	identify := func(name string) int {
+		content := p.read(name)
+		number, ok := w.attempts[sha256.Sum256([]byte(content))]
+		if !ok {
+			p.t.Fatalf("%s has %d bytes that nobody saved", name, len(content))
+		}
+		return number
+	}
+	if _, err := os.Stat(p.path(w.name)); !w.absent || !errors.Is(err, os.ErrNotExist) {
+		live := identify(w.name)
+		if live < w.floor {
+			p.t.Fatalf("%s went back from save %d to save %d", w.name, w.floor, live)
+		}
+		w.floor = live
+	} else {
+		// A new file that is removed at once counts as a temporary, so this one has to be a revision first.
+		check(p.t, w.attempt(p, 16))
+		p.pending()
+	}
+	versions, err := os.ReadDir(p.path(".ghost/history/" + w.name))
+	check(p.t, err)
+	for _, version := range versions {
+		if !w.checked[version.Name()] {
+			w.checked[version.Name()] = true
+			delete(w.owed, identify(".ghost/history/"+w.name+"/"+version.Name()))
+		}
+	}
+	if len(w.owed) > 0 {
+		p.t.Fatalf("the history of %s lacks the acknowledged saves %v", w.name, slices.Sorted(maps.Keys(w.owed)))
+	}
+}
+
+// projectWithWriters gives each tool a file in each root. Temporaries are tracked in one and not in the other.
+func projectWithWriters(t *testing.T) (*project, map[string]*writer) {
+	sources, writers := files{}, map[string]*writer{}
+	for tool, save := range replays {
+		for _, root := range []string{"flows", "all"} {
+			name := root + "/" + tool + "/f.json"
+			sources[name], writers[name] = oldText, newWriter(name, save)
+		}
+	}
+	return standardProject(t, sources), writers
+}
+
+func TestCrash_AcknowledgedSavesSurviveWholeAndTemporariesDoNot(t *testing.T) {
+	t.Parallel()
+	// A project's history grows, and with it the time that a round takes to check.
+	const perProject = 10
+	var saves atomic.Int64
+	t.Cleanup(func() { t.Logf("%d rounds, %d acknowledged saves", *crashRounds, saves.Load()) })
+	for first := 0; first < *crashRounds; first += perProject {
+		t.Run(fmt.Sprint("from round ", first), func(t *testing.T) {
+			t.Parallel()
+			p, writers := projectWithWriters(t)
+			random := rand.New(rand.NewPCG(*crashSeed, uint64(first)))
+			d := p.mount()
+			for range min(perProject, *crashRounds-first) {
+				writeAndKill(p, d, writers, random)
+				d = p.mount()
+				for _, w := range writers {
+					w.verify(p)
+				}
+				for root, revisions := range p.revisions() {
+					for _, r := range revisions {
+						if name := root + "/" + r.File; writers[name] == nil {
+							t.Fatalf("the temporary %s has become a revision", name)
+						} else if r.Event != "updated" && !strings.Contains(name, "/git/") {
+							t.Fatalf("a save of %s has become a revision that %s it", name, r.Event)
+						}
+					}
+				}
+				p.run("check")
+			}
+			for _, w := range writers {
+				saves.Add(int64(w.acknowledged))
+			}
+		})
+	}
+}
+
+// writeAndKill kills the daemon a random moment after a random number of saves.
+func writeAndKill(p *project, d *daemon, writers map[string]*writer, random *rand.Rand) {
+	var (
+		group  sync.WaitGroup
+		left   atomic.Int64
+		killed atomic.Bool
+	)
+	left.Store(1 + random.Int64N(50))
+	reached := make(chan struct{})
+	reach := sync.OnceFunc(func() { close(reached) })
+	large := random.IntN(5 * len(writers))
+	for i, name := range slices.Sorted(maps.Keys(writers)) {
+		sizes := rand.New(rand.NewPCG(random.Uint64(), 0))
+		group.Go(func() {
+			defer reach()
+			size := 16 + sizes.IntN(8000)
+			if i == large {
+				size += streamed
+			}
+			for ; !killed.Load(); size = 16 + sizes.IntN(1<<(8+sizes.IntN(10))) {
+				if err := writers[name].attempt(p, size); err != nil {
+					if !killed.Load() {
+						p.t.Errorf("saving %s: %v", name, err)
+					}
+					return
+				}
+				// Small saves would always use up the round before a large one is done.
+				if (large >= len(writers) || large%2 == 0 || i == large) && left.Add(-1) == 0 || i == large {
+					reach()
+				}
+			}
+		})
+	}
+	select {
+	case <-reached:
+	case <-time.After(patience):
+		p.t.Error("the saves hang")
+	}
+	time.Sleep(time.Duration(random.Int64N(int64(3 * time.Millisecond))))
+	killed.Store(true)
+	d.kill()
+	group.Wait()
+}
+
+func TestCrash_WritersChildStagesNoHalfFile(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"flows/f.json": oldText})
+	d := p.mount()
+	file := openFile(t, p.path("flows/f.json"), os.O_WRONLY|os.O_TRUNC)
+	writeString(t, file, "half")
+	p.sh("true")
+	d.kill()
+	p.mount()
+	equal(t, "content", p.read("flows/f.json"), oldText)
+	p.wantEvents()
+}
+
+// killAtRandom times a command, and then kills it at random points of that time. Each run is between before and after.
+func (p *project) killAtRandom(before, after func(), args ...string) {
+	p.t.Helper()
+	before()
+	start := time.Now()
+	p.run(args...)
+	took, random := time.Since(start), rand.New(rand.NewPCG(*crashSeed, 0))
+	after()
+	for range max(4, *crashRounds/20) {
+		before()
+		cmd := p.command(binary, args...)
+		check(p.t, cmd.Start())
+		time.Sleep(time.Duration(random.Float64() * float64(took)))
+		_ = cmd.Process.Kill() // it may have finished
+		_ = cmd.Wait()
+		after()
+	}
+}
+
+func TestCrash_KilledSchemaCreationLeavesUsableDatabase(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"flows/f.json": oldText})
+	p.killAtRandom(func() { check(t, os.RemoveAll(p.path(".ghost-data"))) }, func() {
+		equal(t, "content", p.run("cat", "flows/f.json"), oldText)
+		p.run("check")
+	}, "reload")
+}
+
+func TestCrash_KilledImportIsFinishedByTheNext(t *testing.T) {
+	t.Parallel()
+	p, sources, builds := standardProject(t, nil), files{}, 0
+	p.killAtRandom(func() {
+		builds++
+		for i := range 60 {
+			sources[strconv.Itoa(i)] = noise(fmt.Sprint(builds, "/", i), 100+i*i*i)
+		}
+		writeFiles(t, p.path("all"), sources)
+	}, func() {
+		p.run("check")
+		d := p.mount()
+		sameFiles(t, "the mount", readFiles(t, p.path("all")), sources)
+		equal(t, "pending and alert", p.read(".ghost/pending")+p.read(".ghost/alert"), "")
+		d.stop()
+	}, "reload")
+}
+
+func TestCrash_KilledBackupIsWholeOrMissing(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"all/large": noise("large", streamed)})
+	p.put("flows/f.json", newText)
+	backup := p.outside + "/backup.db"
+	p.killAtRandom(func() { check(t, os.RemoveAll(backup)) }, func() {
+		if _, err := os.Stat(backup); err == nil {
+			contains(t, "the check", p.run("check", "--db", backup), "Checked 2 files")
+			equal(t, "the edit", p.run("cat", "--db", backup, "flows/f.json"), newText)
+		}
+	}, "backup", backup)
+	p.run("check")
+}
+
+func TestCrash_KilledGCKeepsLiveAndPendingContent(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"flows/f.json": oldText})
+	first := p.put("flows/f.json", "first")
+	p.put("flows/f.json", newText)
+	var live string
+	p.killAtRandom(func() {
+		live = noise(live, 1<<20)
+		p.write("all/large", live)
+		p.run("reload")
+	}, func() {
+		p.run("check")
+		equal(t, "the large file is whole", p.run("cat", "all/large") == live, true)
+		equal(t, "a pending revision", p.run("cat", "flows/f.json", "--rev", first), "first")
+	}, "gc", "--keep", "0s")
+}
+
+func TestCrash_SimultaneousClosesKeepEverySave(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"all/f": oldText})
+	d := p.mount()
+	var copies sync.WaitGroup
+	w := newWriter("all/f", func(r *replay) {
+		r.inPlace(os.O_TRUNC, func(file *os.File) error {
+			for range 4 {
+				copied, err := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+				if err != nil {
+					return err
+				}
+				copies.Go(func() { _ = syscall.Close(copied) }) // the writer's own close reports a failure
+			}
+			return nil
+		})
+	})
+	for range 300 {
+		check(t, w.attempt(p, 100))
+	}
+	copies.Wait()
+	d.kill()
+	p.mount()
+	w.verify(p)
+}
