@@ -17,7 +17,7 @@ import (
 // changeFolder runs one change to the names in dir. fn gets the place of the name and the node that is there,
 // if any. It runs with tree.op and tree.mu held, and commits its plan with commitUnlocked.
 func (t *tree) changeFolder(dir *node, name string, fn func(at place, old *node) error) error {
-	t.op.Lock()
+	t.awaitTurn()
 	defer t.op.Unlock()
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -25,6 +25,8 @@ type save struct {
 	owner *handle
 	// removed is the file that a removal took away, which comes back if its replacement cannot be stored.
 	removed ghost.Entry
+	// since is when the database had it, from which its tool could take the next step.
+	since time.Time
 }
 
 // slot is the staged saves of one path.
@@ -97,6 +99,9 @@ func (p *plan) stage(next save, amended *save, born bool) {
 	p.batch.Put = append(p.batch.Put, next.Staged)
 	p.after = append(p.after, func() {
 		q := &p.t.queue
+		if next.since.IsZero() {
+			next.since = time.Now()
+		}
 		if amended != nil {
 			*amended = next
 			return

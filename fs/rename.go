@@ -46,7 +46,7 @@ func (t *tree) rename(fromDir *node, fromName string, toDir *node, toName string
 	if flags&^unix.RENAME_NOREPLACE != 0 {
 		return syscall.EINVAL
 	}
-	t.op.Lock()
+	t.awaitTurn()
 	defer t.op.Unlock()
 	r := renaming{plan: t.plan(by)}
 	t.mu.Lock()

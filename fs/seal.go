@@ -138,6 +138,30 @@ func (t *tree) awaitReleases() {
 	}
 }
 
+// awaitTurn takes tree.op for a change to names, which may be the step that a staged save is waiting for.
+func (t *tree) awaitTurn() {
+	t.mu.Lock()
+	arrival := time.Now()
+	t.arrivals = append(t.arrivals, arrival)
+	t.mu.Unlock()
+	t.op.Lock()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	i := slices.Index(t.arrivals, arrival)
+	t.arrivals = slices.Delete(t.arrivals, i, i+1)
+}
+
+// servedUpTo returns the time before which every change to names has had its turn. Saves age by this clock,
+// so that a slow database does not use up a tool's time for its next step.
+func (t *tree) servedUpTo() time.Time {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if len(t.arrivals) > 0 {
+		return t.arrivals[0]
+	}
+	return time.Now()
+}
+
 // seal moves the saves that are ready into the log. Somebody is waiting for those with an ID below wanted;
 // it reports whether any of these is worth waiting for, and whether there are stale paths.
 func (t *tree) seal(wanted int64) (waiting, stale bool, err error) {
@@ -147,7 +171,7 @@ func (t *tree) seal(wanted int64) (waiting, stale bool, err error) {
 		return false, false, nil
 	}
 	var (
-		now      = time.Now()
+		now      = t.servedUpTo()
 		ready    []*save
 		staged   []ghost.Staged
 		cleanup  = t.plan(actor{})
@@ -223,7 +247,7 @@ func (s *save) wait(now time.Time, wanted bool) time.Duration {
 	case s.slot.born:
 		hold = shortGrace
 	}
-	if left := hold - now.Sub(s.Time); left > 0 && (!wanted || !s.by.exited()) {
+	if left := hold - max(now.Sub(s.since), 0); left > 0 && (!wanted || !s.by.exited()) {
 		return left
 	}
 	return 0

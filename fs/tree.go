@@ -46,6 +46,8 @@ type tree struct {
 	// missedLedger says that the kernel has been told of a missing .ghost-revisions.
 	missedLedger    bool
 	lastID, inoBase uint64
+	// arrivals holds when each change to names that is waiting for op came in, oldest first.
+	arrivals []time.Time
 
 	renderDigest renderer
 	sealer       sealer
