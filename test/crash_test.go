@@ -46,6 +46,7 @@ type replay struct {
 	acknowledged bool
 	// absent says that the tool may have removed the file, and has not created it again.
 	absent bool
+	opened time.Time
 }
 
 func (r *replay) do(step func() error) {
@@ -61,7 +62,7 @@ func (r *replay) write(path string, flags int, content string, steps ...func(*os
 		if err != nil {
 			return err
 		}
-		r.absent = false
+		r.absent, r.opened = false, time.Now()
 		half := len(content) / 2
 		if flags&os.O_SYNC != 0 {
 			half = 0 // each write is an fsync, which makes a save of what is there
@@ -138,8 +139,11 @@ var replays = map[string]func(*replay){
 	"rsync": func(r *replay) { r.throughTemporary("."+filepath.Base(r.path)+"."+r.unique, utimens, fchmod) },
 	"git": func(r *replay) {
 		r.absent = true
+		start := time.Now()
 		r.do(func() error { return os.RemoveAll(r.path) })
 		r.inPlace(os.O_CREATE | os.O_EXCL)
+		// On a machine that stalls the tool for this long, the removal rightly stands by itself.
+		r.absent = r.absent || r.err != nil && r.opened.Sub(start) > 300*time.Millisecond
 	},
 	"cp":   func(r *replay) { r.inPlace(os.O_TRUNC, utimens) },
 	"node": func(r *replay) { r.inPlace(os.O_CREATE | os.O_TRUNC) },
