@@ -15,6 +15,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/digest"
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 func must(t testing.TB, err error) {
@@ -29,7 +30,7 @@ func open(t *testing.T, inline []string) *ghost.Manager {
 	must(t, os.Mkdir(filepath.Join(dir, "docs"), 0o755))
 	must(t, os.Mkdir(filepath.Join(dir, "media"), 0o755))
 	m, err := ghost.Open(t.Context(), ghost.Config{
-		Dir: dir, Roots: []ghost.Root{{Path: "docs"}, {Path: "media", Binary: true}},
+		Dir: dir, Database: dbtest.New(t), Roots: []ghost.Root{{Path: "docs"}, {Path: "media", Binary: true}},
 		Digest: ghost.DigestConfig{Inline: inline}, Logger: slog.New(slog.DiscardHandler),
 	})
 	must(t, err)

@@ -39,6 +39,9 @@ func (t *tree) getAttr(n *node, out *fuse.AttrOut) {
 }
 
 func (t *tree) setAttr(n *node, h *handle, in *fuse.SetAttrIn) error {
+	if t.opts.ReadOnly {
+		return syscall.EROFS
+	}
 	by := actor(in.Caller)
 	if size, ok := in.GetSize(); ok {
 		if err := t.resize(n, h, int64(size), by); err != nil {

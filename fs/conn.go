@@ -2,6 +2,7 @@ package fs
 
 import (
 	"errors"
+	"os"
 	"syscall"
 	"time"
 
@@ -275,6 +276,9 @@ func (c *conn) StatFs(_ interrupt, in *fuse.InHeader, out *fuse.StatfsOut) fuse.
 	return c.serve("statfs", in.NodeId, 0, func(*node, *handle) error {
 		var st syscall.Statfs_t
 		err := syscall.Statfs(c.t.host.DataFolder(), &st)
+		if err != nil {
+			err = syscall.Statfs(os.TempDir(), &st) // with PostgreSQL there need be no data folder
+		}
 		out.FromStatfsT(&st)
 		out.NameLen = maxNameLength
 		return err

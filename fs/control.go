@@ -19,7 +19,6 @@ import (
 )
 
 const (
-	digestFile = "digest.json"
 	// directSize is the size past which a control file is read around the kernel's cache, where each version
 	// would only push out something useful.
 	directSize = 1 << 20
@@ -68,15 +67,15 @@ func (t *tree) addControlFiles() {
 	c := &controlFiles{t: t, digest: digest.New(t.host.Manager)}
 	t.renderDigest = c.revealing(c.renderDigest)
 	t.top.adopt(ghost.ControlFolder, t.newControl(folderOf(map[string]renderer{
-		".gitignore":   func() (*view, error) { return textView([]byte("*\n")), nil },
-		"pending":      c.renderPending,
-		"pending.json": c.revealing(c.renderPendingJSON),
-		"export.json":  c.revealing(c.renderExport),
-		"alert":        c.revealing(c.renderAlert),
-		digestFile:     t.renderDigest,
-		"diff":         past{t}.diff,
-		"history/":     func() (*view, error) { return past{t}.history(""), nil },
-		"at/":          func() (*view, error) { return past{t}.at(), nil },
+		".gitignore":     func() (*view, error) { return textView([]byte("*\n")), nil },
+		"pending":        c.renderPending,
+		"pending.json":   c.revealing(c.renderPendingJSON),
+		"export.json":    c.revealing(c.renderExport),
+		"alert":          c.revealing(c.renderAlert),
+		ghost.DigestFile: t.renderDigest,
+		"diff":           past{t}.diff,
+		"history/":       func() (*view, error) { return past{t}.history(""), nil },
+		"at/":            func() (*view, error) { return past{t}.at(), nil },
 	})))
 }
 
@@ -180,7 +179,7 @@ func (n *node) isPublic() bool {
 		return n.attr.Mode&0o044 == 0o044
 	case folder, fixed:
 		// Whoever reaches the control folder has passed the top already.
-		if n.attr.Mode&0o055 != 0o055 && (n.kind == fixed && n.parent != nil || n.holdsLive()) {
+		if n.attr.Mode&0o055 != 0o055 && n.parent != nil && (n.kind == fixed || n.holdsLive()) {
 			return false
 		}
 		for _, child := range n.dir.children {
@@ -208,7 +207,12 @@ func (t *tree) newControl(v *view) *node {
 
 // isControl reports whether a name in dir is rendered rather than stored. A folder's view never changes.
 func (t *tree) isControl(dir *node, name string) bool {
-	return dir.view != nil || dir == t.top && name == digestFile
+	return dir.view != nil || dir == t.top && name == ghost.DigestFile
+}
+
+// isReserved reports whether a name in dir is one of ours, which matters if the top of the tree is a root.
+func (t *tree) isReserved(dir *node, name string) bool {
+	return dir == t.top && (name == ghost.DigestFile || name == ghost.ControlFolder)
 }
 
 func (t *tree) lookupControl(dir *node, name string, out *fuse.EntryOut) error {
@@ -237,7 +241,7 @@ func (t *tree) lookupControl(dir *node, name string, out *fuse.EntryOut) error {
 func (t *tree) listControl(dir *node) (entries []fuse.DirEntry, err error) {
 	var names []string
 	if dir == t.top {
-		names = []string{digestFile}
+		names = []string{ghost.DigestFile}
 	} else if dir.view != nil {
 		names, err = dir.view.list()
 	}

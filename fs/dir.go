@@ -36,10 +36,12 @@ func (t *tree) resolve(dir *node, name string) (place, *node, error) {
 	switch {
 	case t.closed:
 		return at, nil, syscall.ENOTCONN
-	case dir.kind != folder || t.opts.ReadOnly:
+	case dir.kind != folder || t.opts.ReadOnly || t.isReserved(dir, name):
 		return at, nil, syscall.EROFS
 	case at.root == nil:
 		return at, nil, syscall.ESTALE // the kernel looks the folder up again
+	case at.root.Hides(at.child(name).name):
+		return at, nil, syscall.EPERM
 	}
 	n, err := t.child(dir, name)
 	return at.child(name), n, err

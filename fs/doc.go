@@ -17,6 +17,10 @@
 // The kernel caches tracked files for good, and is told when a change from elsewhere outdates them. It caches
 // nothing of untracked files and control files, which change without our knowledge.
 //
+// # Watchers
+//
+// A change from elsewhere raises inotify events by way of herald.go.
+//
 // # Locks
 //
 // From outermost to innermost:

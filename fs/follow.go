@@ -18,6 +18,7 @@ type news struct {
 	names   []staleName
 	content []*node
 	attrs   []*node
+	events  []event
 }
 
 type staleName struct {
@@ -31,7 +32,7 @@ func (t *tree) Refresh() error {
 	defer t.following.Unlock()
 	var heard news
 	err := t.catchUp(&heard)
-	t.tell(&heard)
+	t.herald.raise(heard.events, func() { t.tell(&heard) })
 	return err
 }
 
@@ -131,12 +132,12 @@ func (t *tree) apply(entry ghost.Entry, heard *news) bool {
 	}
 	slash := strings.LastIndexByte(entry.Path, '/')
 	dir, busy := t.makeFolders(entry.Path[:max(slash, 0)], heard)
-	if dir == nil || dir.kind != folder {
+	if dir == nil || dir.kind != folder || t.isReserved(dir, entry.Path[slash+1:]) {
 		return !busy
 	}
 	if entry.IsFolder() {
 		if !dir.dir.stored || dir.dir.entry != entry.Attr {
-			dir.dir.stored, dir.dir.entry, dir.attr = true, entry.Attr, entry.Attr
+			dir.dir.stored, dir.dir.entry, dir.attr = true, entry.Attr, t.owned(dir, entry.Attr)
 			heard.attr(dir)
 		}
 		return true
@@ -155,12 +156,14 @@ func (t *tree) setHidden(entry ghost.Entry) {
 // makeFolders returns the folder at a path, and creates what is missing of it. It returns nil for a path in
 // no root, and for one that a tracked file is in the way of, which it reports as busy.
 func (t *tree) makeFolders(path string, heard *news) (dir *node, busy bool) {
-	dir = t.top
+	if dir = t.top; path == "" {
+		return dir, false
+	}
 	for name := range strings.SplitSeq(path, "/") {
 		n := dir.dir.children[name]
 		switch {
 		case n != nil && (n.kind == folder || n.kind == fixed):
-		case dir.kind != folder:
+		case dir.kind != folder, n != nil && n.kind == control:
 			return nil, false
 		case n != nil && n.kind == tracked:
 			return nil, true
@@ -171,44 +174,62 @@ func (t *tree) makeFolders(path string, heard *news) (dir *node, busy bool) {
 			}
 			dir.adopt(strings.Clone(name), n)
 			heard.name(dir, name)
+			heard.event(created, dir, name, n)
 		}
 		dir = n
 	}
 	return dir, false
 }
 
-func (t *tree) applyFile(dir *node, name string, entry ghost.Entry, heard *news) bool {
-	attr := entry.Attr
+// owned gives what has no owner of its own that of its root.
+func (t *tree) owned(dir *node, attr ghost.Attr) ghost.Attr {
 	if attr.UID == ghost.NoOwner {
 		root := t.find(dir.place().root.Path)
 		attr.UID, attr.GID = root.attr.UID, root.attr.GID
 	}
-	n := dir.dir.children[name]
+	return attr
+}
+
+func (t *tree) applyFile(dir *node, name string, entry ghost.Entry, heard *news) bool {
+	attr, n := t.owned(dir, entry.Attr), dir.dir.children[name]
 	isFile := n != nil && n.kind == tracked
 	switch {
-	case isFile && n.writers() > 0, n != nil && n.kind == folder && n.holdsFiles():
+	case isFile && n.writers() > 0 && !n.isIdle(), n != nil && n.kind == folder && n.holdsFiles():
 		return false
 	case isFile && n.blob == entry.Blob && n.attr == attr:
 		return true
 	case isFile && n.blob == entry.Blob:
 		heard.attr(n)
-	case isFile && len(n.handles) == 0 && !t.opts.ReadOnly:
+	case isFile && len(n.handles) == n.writers() && !t.opts.ReadOnly:
 		heard.pages(n)
+		heard.event(modified, dir, name, n)
 	default:
 		// Whoever has the old file open goes on reading it whole. A read-only mount does not learn who has.
+		motion := created
 		if n != nil {
-			n.replaced = true
+			n.replaced, motion = true, modified
 		}
 		n = t.newNode(tracked, attr)
 		dir.adopt(strings.Clone(name), n)
 		dir.attr.MTime = max(dir.attr.MTime, attr.MTime)
 		heard.name(dir, name)
+		heard.event(motion, dir, name, n)
 	}
 	n.blob, n.size, n.attr = entry.Blob, entry.Blob.Size, attr
 	if heard != nil {
 		n.ctime = time.Now().UnixNano()
 	}
 	return true
+}
+
+// isIdle reports whether a file is open only for writing that has not begun, so that its content can be replaced
+// under those handles, as another program would do in a normal folder.
+func (n *node) isIdle() bool {
+	if !n.io.TryRLock() {
+		return false
+	}
+	defer n.io.RUnlock()
+	return n.draft == nil && n.writers() == len(n.handles)
 }
 
 func (n *node) holdsFiles() bool {
@@ -237,6 +258,7 @@ func (t *tree) applyRemoval(entry ghost.Entry, heard *news) bool {
 		n.detach()
 		dir.touch()
 		heard.name(dir, n.name)
+		heard.event(removed, dir, n.name, n)
 		n = dir
 	}
 	// Folders that only the removed entry kept in being go with it.
@@ -246,6 +268,7 @@ func (t *tree) applyRemoval(entry ghost.Entry, heard *news) bool {
 			break
 		}
 		heard.name(dir, n.name)
+		heard.event(removed, dir, n.name, n)
 		n = dir
 	}
 	return true
@@ -257,6 +280,21 @@ func (n *node) isKnown() bool { return n.lookups > 0 || n.dir != nil && n.dir.co
 func (w *news) name(dir *node, name string) {
 	if w != nil && dir.isKnown() {
 		w.names = append(w.names, staleName{dir, name})
+	}
+}
+
+// event notes a change that a watcher may be waiting for. A watch keeps its node known to the kernel.
+func (w *news) event(m motion, dir *node, name string, n *node) {
+	if w == nil || !dir.isKnown() && !n.isKnown() {
+		return
+	}
+	e, top := event{motion: m, dir: dir, name: name, node: n, folder: "."}, dir
+	for ; top != nil && top.dir.conn == nil; top = top.parent {
+		e.folder = top.name + "/" + e.folder
+	}
+	if top != nil {
+		e.conn = top.dir.conn
+		w.events = append(w.events, e)
 	}
 }
 

@@ -66,8 +66,8 @@ func checkAt(at string, cfg ghost.Config) error {
 		return fmt.Errorf("a mount at %s would hide the project or its database; name an empty folder", at)
 	}
 	for _, root := range cfg.Roots {
-		if folder := filepath.Join(cfg.Dir, root.Path); contains(at, folder) || contains(folder, at) {
-			return fmt.Errorf("a mount at %s would overlap root %s; name an empty folder, or leave out --at to mount in place", at, root.Path)
+		if folder := filepath.Join(cfg.Dir, root.Path); !cfg.Replica && (contains(at, folder) || contains(folder, at)) {
+			return fmt.Errorf("a mount at %s would overlap root %s; name an empty folder outside it", at, root.Path)
 		}
 	}
 	return nil

@@ -12,6 +12,8 @@ import (
 	"syscall"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"github.com/ghostfs/ghostfs/ghost"
@@ -65,6 +67,7 @@ func Mount(ctx context.Context, cfg ghost.Config, opts Options) (_ *Mounted, err
 	if err != nil {
 		return nil, errors.Join(err, host.Close())
 	}
+	t.herald = startHerald()
 	t.sealer.run = t.sealInBackground
 	m := &Mounted{t: t, ended: make(chan struct{})}
 	m.close = sync.OnceValue(m.unmount)
@@ -101,6 +104,9 @@ func (o Options) mountpoints(cfg ghost.Config) ([]string, error) {
 	if o.At == "" {
 		paths = nil
 		for _, root := range cfg.Roots {
+			if root.Path == "." {
+				return nil, errors.New("a root that is the project folder cannot be mounted in place; give --at with a folder outside it")
+			}
 			paths = append(paths, filepath.Join(cfg.Dir, root.Path))
 		}
 		paths = append(paths, filepath.Join(cfg.Dir, ghost.ControlFolder))
@@ -136,7 +142,7 @@ func (m *Mounted) mountAll() error {
 			}
 			m.made = append(m.made, path)
 		}
-		server, err := fuse.NewServer(c, path, t.mountOptions())
+		server, err := fuse.NewServer(heraldedConn{c}, path, t.mountOptions())
 		if err != nil {
 			return fmt.Errorf("mount %s: %s", path, ghost.Printable(err.Error()))
 		}
@@ -147,6 +153,12 @@ func (m *Mounted) mountAll() error {
 		})
 		// This only turns polling off, by opening a file in the mount, which its modes may not allow.
 		_ = server.WaitMount()
+		if t.opts.ReadOnly && os.Geteuid() == 0 {
+			if err := unix.Mount("", path, "", unix.MS_REMOUNT|unix.MS_BIND|unix.MS_RDONLY|unix.MS_NOSUID|unix.MS_NODEV, ""); err != nil {
+				return fmt.Errorf("make %s read-only: %w", path, err)
+			}
+		}
+		c.introduceHerald()
 	}
 	return nil
 }
@@ -172,7 +184,12 @@ func (t *tree) mountOptions() *fuse.MountOptions {
 		},
 	}
 	if t.opts.ReadOnly {
-		opts.Options = append(opts.Options, "ro")
+		// Without opens the kernel would truncate by itself.
+		opts.ExtraCapabilities = 0
+		// Root makes only the mount read-only, not the filesystem, which leaves the herald a way in.
+		if os.Geteuid() != 0 {
+			opts.Options = append(opts.Options, "ro")
+		}
 	}
 	return opts
 }
@@ -197,6 +214,9 @@ func (m *Mounted) unmount() (err error) {
 	}
 	err = errors.Join(err, m.t.shut())
 	m.t.host.SetView(nil)
+	m.t.following.Lock()
+	m.t.herald.stop()
+	m.t.following.Unlock()
 	for _, path := range m.made {
 		_ = os.Remove(path) // it stays if somebody has put something in it
 	}

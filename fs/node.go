@@ -1,6 +1,7 @@
 package fs
 
 import (
+	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -102,7 +103,7 @@ func (p place) child(name string) place {
 func (p place) path() string { return p.root.Join(p.name) }
 
 // folderPath returns the path of the entry that a folder at p has.
-func (p place) folderPath() string { return p.child("").path() }
+func (p place) folderPath() string { return strings.TrimSuffix(p.path(), "/") + "/" }
 
 // place returns where the node is. Its root is nil if the node is in none, or has been removed.
 func (n *node) place() place {
@@ -182,7 +183,7 @@ func (n *node) describe(out *fuse.Attr) {
 		Mode: n.fileType() | n.attr.Mode, Owner: fuse.Owner{Uid: n.attr.UID, Gid: n.attr.GID},
 	}
 	// One link also is how a folder says that it does not count its subfolders.
-	if n.parent != nil || n.kind == fixed || n.kind == control {
+	if n.parent != nil || n.dir != nil && n.dir.root != nil || n.kind == fixed || n.kind == control {
 		out.Nlink = 1
 	}
 	out.Atime, out.Atimensec = split(n.atime)

@@ -92,7 +92,7 @@ func (p *plan) stage(next save, amended *save, born bool) {
 		next.by, next.Author, next.Time = p.by, p.by.name(), time.Now()
 	}
 	if amended != nil {
-		next.ID, next.slot = amended.ID, amended.slot
+		next.ID, next.Base, next.slot = amended.ID, amended.Base, amended.slot
 	} else {
 		next.ID = p.t.host.NextID()
 	}
@@ -114,11 +114,11 @@ func (p *plan) stage(next save, amended *save, born bool) {
 	})
 }
 
-// write stages a file's content. isNew says that the mount had no stored file at that path, and temporary
-// that the name looks like that of one.
-func (p *plan) write(entry ghost.Entry, owner *handle, isNew, temporary bool) {
-	slot := p.t.queue.slots[entry.Path]
-	next := save{Staged: ghost.Staged{Entry: entry}, owner: owner}
+// write stages a file's content. base is what the mount had stored at that path, and temporary says that
+// the name looks like a temporary's.
+func (p *plan) write(entry ghost.Entry, base ghost.Blob, owner *handle, temporary bool) {
+	slot, isNew := p.t.queue.slots[entry.Path], !base.Exists()
+	next := save{Staged: ghost.Staged{Entry: entry, Base: base}, owner: owner}
 	last := slot.last()
 	if last == nil {
 		next.Doubtful = isNew && temporary
@@ -140,7 +140,7 @@ func (p *plan) setAttr(entry ghost.Entry) {
 		p.stage(next, last, false)
 		return
 	}
-	p.stage(save{Staged: ghost.Staged{Entry: entry, AttrOnly: true}}, nil, false)
+	p.stage(save{Staged: ghost.Staged{Entry: entry, Base: entry.Blob, AttrOnly: true}}, nil, false)
 }
 
 // departure says how a file left its path.
@@ -168,7 +168,7 @@ func (p *plan) remove(path string, n *node, how departure) {
 	case last != nil && last.Type == ghost.TypeFile:
 		last = nil
 	}
-	next := save{Staged: ghost.Staged{Entry: ghost.Entry{Path: path}, Doubtful: how == backedUp}}
+	next := save{Staged: ghost.Staged{Entry: ghost.Entry{Path: path}, Base: blob, Doubtful: how == backedUp}}
 	if blob.Exists() {
 		next.removed = ghost.Entry{Path: path, Type: ghost.TypeFile, Blob: blob, Attr: n.attr}
 	} else if last != nil {

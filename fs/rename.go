@@ -270,7 +270,11 @@ func (r *renaming) stageMove(m *move) {
 		if i := slices.IndexFunc(n.handles, func(h *handle) bool { return h.writes }); i >= 0 {
 			owner, n.handles[i].used = n.handles[i], true
 		}
-		r.write(entry, owner, !replacesTracked || !m.replaces.blob.Exists(), false)
+		var base ghost.Blob
+		if replacesTracked {
+			base = m.replaces.blob
+		}
+		r.write(entry, base, owner, false)
 	case untracked:
 		if replacesTracked {
 			r.remove(m.to.path(), m.replaces, unlinked)

@@ -122,7 +122,7 @@ func (t *tree) stageDraft(h *handle, durable bool) error {
 	current := n.draft == d && n.parent != nil && d.stored < version
 	if current {
 		p.batch.Uploads = []*ghost.Upload{upload}
-		p.write(ghost.Entry{Path: n.path(), Type: ghost.TypeFile, Blob: upload.Blob, Attr: n.attr}, h, !n.blob.Exists(), h.temporary)
+		p.write(ghost.Entry{Path: n.path(), Type: ghost.TypeFile, Blob: upload.Blob, Attr: n.attr}, n.blob, h, h.temporary)
 	}
 	t.mu.Unlock()
 	if err := p.commit(); err != nil {

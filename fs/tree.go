@@ -50,6 +50,7 @@ type tree struct {
 	arrivals []time.Time
 
 	renderDigest renderer
+	herald       *herald
 	sealer       sealer
 	// streams counts the drafts that are streams.
 	streams atomic.Int32
@@ -99,6 +100,15 @@ func (t *tree) newFixed(counterpart string) *node {
 }
 
 func (t *tree) addRoot(root ghost.Root) error {
+	if root.Path == "." {
+		attr := ghost.Attr{Mode: 0o755, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), MTime: time.Now().UnixNano()}
+		if st, err := t.diskStat(place{root: &root}); err == nil {
+			attr = attrOf(st) // a replica has no disk
+		}
+		t.top = t.newNode(folder, attr)
+		t.top.dir.root = &root
+		return nil
+	}
 	dir, segments := t.top, strings.Split(root.Path, "/")
 	for _, name := range segments[:len(segments)-1] {
 		if dir.dir.children[name] == nil {
@@ -119,6 +129,9 @@ func (t *tree) addRoot(root ghost.Root) error {
 // find returns the node at a project-relative path, if it is in memory.
 func (t *tree) find(path string) *node {
 	n := t.top
+	if path == "." || path == "/" {
+		return n
+	}
 	for name := range strings.SplitSeq(strings.TrimSuffix(path, "/"), "/") {
 		if n == nil || n.dir == nil {
 			return nil
@@ -131,7 +144,7 @@ func (t *tree) find(path string) *node {
 // child returns the node of that name in a folder, or nil. It looks at the disk unless the database has it.
 func (t *tree) child(dir *node, name string) (*node, error) {
 	n := dir.dir.children[name]
-	if dir.kind != folder || n != nil && (n.kind == tracked || n.kind == folder && n.dir.stored) {
+	if dir.kind != folder || n != nil && (n.kind == tracked || n.kind == control || n.kind == folder && n.dir.stored) {
 		return n, nil
 	}
 	parent := dir.place()
@@ -150,9 +163,12 @@ func (t *tree) child(dir *node, name string) (*node, error) {
 // meet brings the child of that name in line with what the disk has there, which may be nothing.
 func (t *tree) meet(dir *node, at place, name string, st *syscall.Stat_t) *node {
 	n := dir.dir.children[name]
+	if t.isReserved(dir, name) {
+		return n
+	}
 	isDir := st != nil && st.Mode&syscall.S_IFMT == syscall.S_IFDIR
 	isSource := st != nil && st.Mode&syscall.S_IFMT == syscall.S_IFREG && at.root.Tracks(at.name)
-	if isSource || isDir && t.hidden[at.folderPath()] {
+	if isSource || isDir && t.hidden[at.folderPath()] || at.root.Hides(at.name) {
 		st, isDir = nil, false
 	}
 	switch {

@@ -26,6 +26,8 @@ const (
 	ConfigFile = "ghostfs.toml"
 	// ControlFolder is where a mount shows its control files.
 	ControlFolder = ".ghost"
+	// DigestFile is the digest's name in the control folder, and at the top of a mount of the whole tree.
+	DigestFile = "digest.json"
 	// LedgerFile, in each root, lists the revisions that its sources contain.
 	LedgerFile = source.LedgerName
 	// DataFolder holds the database, unless another place is named.

@@ -192,7 +192,7 @@ func Daemons(dir string) ([]Daemon, error) {
 			client: client, socket: info.Socket,
 		}
 		for _, root := range info.Roots {
-			daemons[i].Roots = append(daemons[i].Roots, Root{root.Path, root.Glob, root.Binary, Policy(root.OnPending)})
+			daemons[i].Roots = append(daemons[i].Roots, Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: Policy(root.OnPending)})
 		}
 	}
 	return daemons, err

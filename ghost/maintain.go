@@ -89,6 +89,8 @@ func (m *Manager) Backup(ctx context.Context, path string) (err error) {
 	}
 	if err = errors.Join(err, target.Close()); err != nil {
 		return fmt.Errorf("write %s: %w", path, err)
+	} else if log, err := os.Stat(partial + "-wal"); err == nil && log.Size() > 0 {
+		return fmt.Errorf("write %s: a part of it could not be written", path)
 	} else if err := os.Rename(partial, path); err != nil {
 		return err
 	}

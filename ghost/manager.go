@@ -161,7 +161,9 @@ func makeIgnoredFolder(dir string) error {
 
 // DataFolder returns the folder for the files that go with the database.
 func (m *Manager) DataFolder() string {
-	if store.IsURL(m.cfg.Database) {
+	// Beside a database that is in a root, they would be taken for content.
+	inRoot := slices.ContainsFunc(m.rootList(), func(root Root) bool { return root.database != "" })
+	if store.IsURL(m.cfg.Database) || inRoot {
 		return filepath.Join(m.cfg.Dir, DataFolder)
 	}
 	return filepath.Dir(m.cfg.Database)

@@ -20,14 +20,14 @@ const (
 func CheckName(name string) error {
 	refuse := func(errno syscall.Errno, why string) error { return &nameError{name, why, errno} }
 	switch {
-	case len(name) > maxPathLength:
-		return refuse(syscall.ENAMETOOLONG, fmt.Sprintf("is longer than %d bytes", maxPathLength))
 	case !utf8.ValidString(name):
 		return refuse(syscall.EILSEQ, "is not UTF-8")
 	case strings.ContainsFunc(name, unicode.IsControl):
 		return refuse(syscall.EILSEQ, "has a control character")
 	case name == "." || !fs.ValidPath(name):
 		return refuse(syscall.EINVAL, "is not a path inside the root")
+	case len(name) > maxPathLength:
+		return refuse(syscall.ENAMETOOLONG, fmt.Sprintf("is longer than %d bytes", maxPathLength))
 	}
 	for segment := range strings.SplitSeq(name, "/") {
 		if len(segment) > maxNameLength {

@@ -223,7 +223,7 @@ func (f manifestFile) pendingFile() (PendingFile, error) {
 	}
 	if len(f.Revisions) == 0 {
 		return file, errors.New("it has no revisions")
-	} else if err := CheckName(f.Root); err != nil {
+	} else if err := CheckName(f.Root); err != nil && f.Root != "." {
 		return file, err
 	}
 	return file, CheckName(f.File)

@@ -86,6 +86,9 @@ func (p *project) addRoot(root Root) (Root, error) {
 	if err != nil {
 		return root, err
 	}
+	if name, inside := relative(p.cfg.Dir, p.cfg.Database); inside && root.Path == "." {
+		root.database = name
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, other := range p.roots {
@@ -136,7 +139,7 @@ func (p *project) checkFolder(root Root) error {
 	} else if target != name {
 		return fmt.Errorf("root %s is behind a symbolic link; name %s instead", root.Path, cleanRoot(p.cfg.Dir, target))
 	}
-	if _, inside := relative(name, p.cfg.Database); inside {
+	if _, inside := relative(name, p.cfg.Database); inside && root.Path != "." {
 		return fmt.Errorf("the database %s is inside root %s; keep it elsewhere", p.cfg.Database, root.Path)
 	}
 	folder, err := os.OpenFile(name, unix.O_DIRECTORY, 0)

@@ -34,6 +34,9 @@ type Root struct {
 	// Binary content is never merged or inlined, and is exported in base64.
 	Binary    bool   `toml:"binary,omitempty"`
 	OnPending Policy `toml:"on_pending,omitempty"`
+
+	// database is the name of the project's database, if that is in the root.
+	database string
 }
 
 // Tracks reports whether a regular file of that name within the root belongs in the database.
@@ -48,6 +51,9 @@ func (r Root) Matches(name string) bool {
 // Reaches reports whether the root can track anything at or below that name, which it cannot in a
 // dot-folder that its glob does not name.
 func (r Root) Reaches(name string) bool {
+	if r.Hides(name) {
+		return false
+	}
 	if !strings.HasPrefix(name, ".") && !strings.Contains(name, "/.") {
 		return true
 	}
@@ -62,6 +68,18 @@ func (r Root) Reaches(name string) bool {
 		}
 	}
 	return true
+}
+
+// Hides reports whether a name is kept out of a root that is the project folder itself: git's and our own data.
+// A mount does not even pass it through.
+func (r Root) Hides(name string) bool {
+	if r.Path != "." {
+		return false
+	}
+	top, _, _ := strings.Cut(name, "/")
+	rest, isDatabase := strings.CutPrefix(name, r.database)
+	return top == ".git" || top == DataFolder || top == DigestFile ||
+		isDatabase && r.database != "" && slices.Contains([]string{"", "-wal", "-shm", "-lock", "-journal"}, rest)
 }
 
 // Join returns the project-relative path of a name within the root.
@@ -90,8 +108,6 @@ func (r Root) normalize(dir string) (Root, error) {
 		return r, fmt.Errorf("a root has no path: %w", ErrBadName)
 	case !filepath.IsLocal(r.Path):
 		return r, fmt.Errorf("root %q is outside the project %s", given, dir)
-	case r.Path == ".":
-		return r, fmt.Errorf("root %q is the project folder itself; name a folder in it", given)
 	case slices.ContainsFunc(strings.Split(r.Path, "/"), isReserved):
 		return r, fmt.Errorf("root %q has a name that git or ghostfs uses", given)
 	case !doublestar.ValidatePattern(r.Glob):
@@ -102,6 +118,9 @@ func (r Root) normalize(dir string) (Root, error) {
 		return r, fmt.Errorf("root %s: on_pending is %q, and must be %q or %q", r.Path, r.OnPending, Hold, Merge)
 	}
 	r.Glob = strings.TrimPrefix(r.Glob, "./")
+	if r.Path == "." {
+		return r, nil
+	}
 	return r, CheckName(r.Path)
 }
 

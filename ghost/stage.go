@@ -14,7 +14,7 @@ import (
 type (
 	// Staged is a save that is safe in the database but is not a revision yet, so that the rest of the
 	// editor's work can still amend or withdraw it. It has an ID from [Host.NextID], the new Entry of its path,
-	// an Author and a Time.
+	// the Base that the editor started from, an Author and a Time.
 	//
 	// AttrOnly says that no content was written. Doubtful says that it looks like a step of a save rather than
 	// its end: if the daemon dies, a doubtful removal is dropped, and a doubtful file is kept only as a leftover.
@@ -178,6 +178,16 @@ func seal(tx *store.Tx, save Staged) error {
 			if err := record(tx, &removal, other); err != nil {
 				return err
 			}
+		}
+	}
+	// An import that came while the file was being edited is not in the save. With the true base on record, a sync
+	// merges the two rather than take the save for an edit of the import.
+	if save.Base != live.Blob && save.Base != save.Blob && live.Source.Hash == live.Blob.Hash {
+		last, err := tx.LastVersion(save.Path)
+		if err != nil {
+			return err
+		} else if last.Kind != KindEdit && last.Prev == save.Base {
+			live.Blob = save.Base
 		}
 	}
 	return record(tx, &change, live)

@@ -12,6 +12,9 @@ import (
 func stage(t *testing.T, h *ghost.Host, path, content string, doubtful bool) ghost.Staged {
 	t.Helper()
 	save := ghost.Staged{ID: h.NextID(), Entry: ghost.Entry{Path: path}, Author: "ana", Time: time.Now(), Doubtful: doubtful}
+	live, err := h.Entry(t.Context(), path)
+	must(t, err)
+	save.Base = live.Blob
 	var batch ghost.Batch
 	if content != "" {
 		upload, err := h.Upload(t.Context(), strings.NewReader(content))

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"path"
 	"slices"
 	"time"
 
@@ -52,6 +53,9 @@ func (r *rootSync) apply(ctx context.Context) error {
 }
 
 func (r *rootSync) write(s *step) error {
+	if s.action == SyncKept && s.Live.Type == TypeAbsent && !s.found.Exists() && s.Base().Exists() {
+		r.dir.RemoveEmpty(path.Dir(s.Name)) // an earlier run may have been killed before it got that far
+	}
 	if s.action == "" || s.action == SyncKept || s.action == SyncConflict {
 		return nil
 	}

@@ -59,11 +59,11 @@ func prepareCommit(ctx context.Context, dir string, roots []*rootSync) (*syncCom
 
 // check refuses to commit conflict markers, and notes a file that takes the developer's own changes along.
 func (c *syncCommit) check(ctx context.Context, r *rootSync, s *step, committed *source.Ledger) error {
-	if !s.found.Exists() || s.found.Size > diff.MaxTextSize || s.action == SyncWritten || s.action == SyncDeleted ||
+	if s.action == SyncWritten || s.action == SyncDeleted ||
 		!slices.ContainsFunc(s.Revisions, func(revision Change) bool { return !committed.Lists(revision.ID) }) {
 		return nil
 	}
-	content, err := r.dir.ReadFile(s.Name, diff.MaxTextSize)
+	content, _ := r.dir.ReadFile(s.Name, diff.MaxTextSize) // what is missing or too large has no markers
 	if merge.HasMarkers(content) {
 		return fmt.Errorf("cannot commit: %s has conflict markers; settle those first", s.Live.Path)
 	}
@@ -71,7 +71,7 @@ func (c *syncCommit) check(ctx context.Context, r *rootSync, s *step, committed 
 	if s.action == SyncMerged && plain(content) != plain(c.repo.Committed(ctx, s.Live.Path)) {
 		s.note = "the commit takes your uncommitted changes to it along"
 	}
-	return err
+	return nil
 }
 
 // make returns the commit's ID, or nothing if there was nothing to commit.

@@ -236,7 +236,7 @@ func (r *rootSync) checkNames() error {
 			case r.resolution == TakeOurs:
 				s.action, s.merged = SyncKept, nil
 			case r.resolution != TakeTheirs:
-				s.fail(fmt.Errorf("its name collides by case with %s; rename one of them", r.root.Join(others[0])))
+				s.fail(fmt.Errorf("its name collides by case or accent form with %s; rename one of them", r.root.Join(others[0])))
 			}
 		})
 		if isNew(s) {

@@ -195,7 +195,7 @@ func TestSync_ReportsNamesThatCollideByCase(t *testing.T) {
 		s.edit(path, "new")
 	}
 	s.remove("flows/Old")
-	const collides = "conflict its name collides by case with flows/"
+	const collides = "conflict its name collides by case or accent form with flows/"
 	wantOutcomes(t, c.sync(ghost.SyncOptions{}), map[string]string{
 		"flows/Main": collides + "main", "flows/dir/b": collides + "Dir/", "flows/cafe\u0301": collides + "caf\u00e9",
 		"flows/X": "written", "flows/x": collides + "X", "flows/Old": "deleted", "flows/old": "written",

@@ -22,6 +22,8 @@ import (
 	"time"
 
 	"github.com/moby/sys/mountinfo"
+
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 // patience bounds every wait, so that a hang fails one test rather than the run.
@@ -95,6 +97,9 @@ func newProject(t *testing.T, content files) *project {
 		"PATH=" + workspace + ":" + os.Getenv("PATH"), "HOME=" + p.outside, "LC_ALL=C.UTF-8", "GIT_CONFIG_NOSYSTEM=1",
 		"GORACE=atexit_sleep_ms=0 log_path=" + base + "/races/report",
 	}
+	if dbtest.OnPostgres() {
+		p.env = append(p.env, "GHOSTFS_DB="+dbtest.NewPostgres(t))
+	}
 	t.Cleanup(func() {
 		if len(mountsUnder(t, base)) > 0 {
 			p.try("unmount")
@@ -124,6 +129,12 @@ func standardProject(t *testing.T, content files) *project {
 func exampleProject(t *testing.T) *project {
 	t.Helper()
 	return newProject(t, readFiles(t, "example-bot"))
+}
+
+// onSQLite is for a test of what only SQLite has, such as a file. It has the project use its default database.
+func (p *project) onSQLite() *project {
+	p.env = append(p.env, "GHOSTFS_DB=")
+	return p
 }
 
 // pinSources opens the project's folders, which must not be mounted over yet.
@@ -290,10 +301,16 @@ func (p *project) mount(args ...string) *daemon {
 // start starts a command that is a daemon, and returns when it is ready. It is stopped when the test ends.
 func (p *project) start(command string, args ...string) *daemon {
 	p.t.Helper()
+	return p.startWith(func(*exec.Cmd) {}, command, args...)
+}
+
+func (p *project) startWith(adjust func(*exec.Cmd), command string, args ...string) *daemon {
+	p.t.Helper()
 	d := &daemon{t: p.t, exited: make(chan struct{})}
 	d.cmd = p.command(binary, append([]string{command, "--log-format", "json"}, args...)...)
 	d.cmd.Stdout, d.cmd.Stderr = d, d
 	d.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
+	adjust(d.cmd)
 	check(p.t, d.cmd.Start())
 	go func() {
 		_ = d.cmd.Wait() // wait reports the status

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 const (
@@ -21,7 +23,7 @@ const (
 // serverAndCheckout returns a mounted project that listens, with its database outside, and a git checkout of it.
 func serverAndCheckout(t *testing.T, content files) (server, checkout *project, d *daemon) {
 	server, checkout = standardProject(t, content), standardProject(t, content)
-	server.env = append(server.env, "GHOSTFS_TOKEN="+syncToken, "GHOSTFS_DB="+server.outside+"/ghost.db")
+	server.env = append(server.env, "GHOSTFS_TOKEN="+syncToken, "GHOSTFS_DB="+dbtest.New(t))
 	checkout.env = append(checkout.env, "GHOSTFS_TOKEN="+syncToken)
 	checkout.sh(gitSetup)
 	return server, checkout, server.mount("--listen", "127.0.0.1:0")
@@ -135,7 +137,7 @@ func TestSync_KilledAtAnyPointCanRunAgain(t *testing.T) {
 
 func TestSync_CommitRefusesMarkersAndAnUncommittedEarlierSync(t *testing.T) {
 	t.Parallel()
-	server, checkout, d := serverAndCheckout(t, files{"flows/main.json": twoNodes})
+	server, checkout, d := serverAndCheckout(t, files{"flows/main.json": twoNodes, "all/a": ""})
 	server.sh(`sed -i s/one/live/ flows/main.json`)
 	checkout.sh(`sed -i s/one/local/ flows/main.json`)
 	contains(t, "the output", checkout.run("sync", d.url, "--markers"), "Settle the conflict markers in 1 file")

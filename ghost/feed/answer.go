@@ -8,6 +8,7 @@ import (
 	"io"
 	"path"
 	"strings"
+	"syscall"
 
 	"github.com/ghostfs/ghostfs/ghost"
 )
@@ -15,6 +16,7 @@ import (
 // Limits on what an origin may send.
 const (
 	maxRecordSize = 2 * maxDataSize
+	maxPathLength = 2049
 	maxFiles      = 5_000_000
 )
 
@@ -88,7 +90,10 @@ func (a *answer) add(r Record, seen map[string]bool) error {
 	default:
 		r.Data = nil
 		a.files, seen[r.Path] = append(a.files, r), r.Status == published
-		return ghost.CheckName(r.Path)
+		// The origin limits a name within its root, so with that it may be twice as long as we would take.
+		if err := ghost.CheckName(r.Path); !errors.Is(err, syscall.ENAMETOOLONG) || len(r.Path) > maxPathLength {
+			return err
+		}
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/ghostfs/ghostfs/ghost"
 )
@@ -94,7 +95,8 @@ func actingAs(r *http.Request, token ghost.Token) *http.Request {
 
 // mayRead also refuses a path that is not in its one spelling, which a glob could be fooled by.
 func mayRead(token ghost.Token, path string) error {
-	if err := ghost.CheckName(path); err != nil {
+	// How long a name may be depends on its root, and is for the Manager to say.
+	if err := ghost.CheckName(path); err != nil && !errors.Is(err, syscall.ENAMETOOLONG) {
 		return err
 	} else if !token.CanRead(path) {
 		return refuse(http.StatusForbidden, "token %q does not cover %s", token.Name, path)

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 func TestAccess_EveryPrivateRouteNeedsAToken(t *testing.T) {
@@ -100,7 +101,7 @@ func TestAccess_PublicGlobsOpenOnlyLiveContent(t *testing.T) {
 }
 
 func TestTokens_SecretsAreNotStored(t *testing.T) {
-	s := newSite(t)
+	s := newSiteOn(t, dbtest.NewSQLite(t))
 	secret := s.token("findable-name", ghost.Read)
 	_, session, _ := strings.Cut(s.signIn(adminSecret).header.Get("Cookie"), "=")
 	paths, err := filepath.Glob(s.m.Config().Database + "*")

@@ -14,6 +14,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/server"
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 const (
@@ -31,7 +32,9 @@ type site struct {
 	admin  client
 }
 
-func newSite(t *testing.T) *site {
+func newSite(t *testing.T) *site { return newSiteOn(t, dbtest.New(t)) }
+
+func newSiteOn(t *testing.T, database string) *site {
 	t.Parallel()
 	dir := t.TempDir()
 	for name, text := range map[string]string{mainFlow: mainSource, "media/public/logo.png": "logo", "media/secret.txt": "old\n"} {
@@ -39,7 +42,7 @@ func newSite(t *testing.T) *site {
 		must(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o644))
 	}
 	m, err := ghost.Open(t.Context(), ghost.Config{
-		Dir: dir, Logger: slog.New(slog.DiscardHandler), Public: []string{"media/public/**"},
+		Dir: dir, Database: database, Logger: slog.New(slog.DiscardHandler), Public: []string{"media/public/**"},
 		Roots: []ghost.Root{{Path: "flows", Glob: "**/*.json"}, {Path: "media", Binary: true}},
 	})
 	must(t, err)

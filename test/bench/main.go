@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -21,12 +22,14 @@ type group struct {
 
 var groups = []group{
 	{"small", (*run).smallFiles}, {"scale", (*run).scale}, {"start", (*run).start}, {"control", (*run).controlFiles},
-	{"large", (*run).largeFile}, {"growth", (*run).growth},
+	{"large", (*run).largeFile}, {"growth", (*run).growth}, {"cluster", (*run).cluster}, {"follow", (*run).follow},
 }
 
 // run is one run of the benchmark.
 type run struct {
-	binary, scratch string
+	binary, scripts, scratch string
+	// cloneFlags are the namespaces that the next daemon gets for itself.
+	cloneFlags uintptr
 	// profiles is the folder for the daemons' CPU profiles, if they are wanted.
 	profiles    string
 	daemons     int
@@ -43,6 +46,7 @@ func main() {
 	}
 	flag.StringVar(&r.binary, "binary", "ghostfs", "the `PROGRAM` to measure")
 	flag.StringVar(&r.profiles, "profiles", "", "write each daemon's CPU profile to `DIR`, numbered as they start")
+	flag.StringVar(&r.scripts, "scripts", "scripts", "the `DIR` with the project's scripts")
 	dir := flag.String("dir", "/var/tmp", "work in `DIR`, which stands for the local disk")
 	only := flag.String("only", "", "run the groups that match `REGEXP`: "+strings.Join(names, ", "))
 	flag.Func("peer", "also measure the mounted folder `NAME=DIR`; the name juicefs brings its targets", func(spec string) error {
@@ -94,6 +98,12 @@ func (r *run) all(dir, only string) (err error) {
 		}
 	}
 	return nil
+}
+
+func (r *run) stopIfInterrupted() {
+	if len(r.interrupted) > 0 {
+		check(errors.New("interrupted"))
+	}
 }
 
 func (r *run) later(cleanup func()) { r.cleanups = append(r.cleanups, cleanup) }

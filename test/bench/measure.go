@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -29,9 +28,7 @@ func (r *run) measure(title string, rounds, perRound int, subjects ...subject) r
 	samples, totals := make([][]time.Duration, len(subjects)), make([]time.Duration, len(subjects))
 	for round := range rounds {
 		for s, sub := range subjects {
-			if len(r.interrupted) > 0 {
-				check(errors.New("interrupted"))
-			}
+			r.stopIfInterrupted()
 			for i := round * perRound; i < (round+1)*perRound; i++ {
 				if sub.before != nil {
 					sub.before(i)

@@ -75,7 +75,7 @@ func (r *run) daemon(dir string, args ...string) daemon {
 		args = append(args, "--cpu-profile", fmt.Sprintf("%s/%d.prof", r.profiles, r.daemons))
 	}
 	cmd := exec.Command(r.binary, append(args, "-C", dir, "--log-format", "json")...)
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Cloneflags: r.cloneFlags}
 	log := must(cmd.StderrPipe())
 	check(cmd.Start())
 	d := daemon{dir: dir, pid: cmd.Process.Pid, stop: sync.OnceFunc(func() {

@@ -63,20 +63,30 @@ func (d *Dir) Write(name string, content io.Reader, mode uint32) (err error) {
 
 // Remove removes a file if it is there and, as git does, the folders that this leaves empty.
 func (d *Dir) Remove(name string) error {
-	for flags := 0; name != "."; name, flags = path.Dir(name), unix.AT_REMOVEDIR {
-		parent, err := d.folder(path.Dir(name), false)
-		if err == nil {
-			if err = unix.Unlinkat(parent, path.Base(name), flags); err == nil {
-				err = unix.Fsync(parent)
-			}
-			unix.Close(parent)
-		}
-		if err != nil {
-			if flags == unix.AT_REMOVEDIR || errors.Is(err, unix.ENOENT) {
-				return nil
-			}
-			return err
+	err := d.unlink(name, 0)
+	if err == nil {
+		d.RemoveEmpty(path.Dir(name))
+	}
+	return err
+}
+
+// RemoveEmpty removes a folder if it is empty, and so on upward.
+func (d *Dir) RemoveEmpty(name string) {
+	for name != "." && d.unlink(name, unix.AT_REMOVEDIR) == nil {
+		name = path.Dir(name)
+	}
+}
+
+func (d *Dir) unlink(name string, flags int) error {
+	parent, err := d.folder(path.Dir(name), false)
+	if err == nil {
+		defer unix.Close(parent)
+		if err = unix.Unlinkat(parent, path.Base(name), flags); err == nil {
+			err = unix.Fsync(parent)
 		}
 	}
-	return nil
+	if errors.Is(err, unix.ENOENT) {
+		return nil
+	}
+	return err
 }

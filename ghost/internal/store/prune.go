@@ -157,7 +157,8 @@ func (m *marks) update(tx *Tx) error {
 		if m.seen[tree] = head; err == nil {
 			err = m.mark(tx, `SELECT blob, size FROM changes WHERE tree = ?1 AND seq > ?2 AND NOT pruned
 				UNION ALL SELECT prev, prev_size FROM changes WHERE tree = ?1 AND state = 'pending'
-				UNION ALL SELECT blob, size FROM staged WHERE tree = ?1`, tree, since)
+				UNION ALL SELECT blob, size FROM staged WHERE tree = ?1
+				UNION ALL SELECT base, base_size FROM staged WHERE tree = ?1`, tree, since)
 		}
 	}
 	return err

@@ -49,7 +49,8 @@ CREATE TABLE staged (
 	id {key}, tree BIGINT NOT NULL,
 	path {path} NOT NULL, type INTEGER NOT NULL, blob {bytes}, size BIGINT NOT NULL,
 	mode INTEGER NOT NULL, uid BIGINT NOT NULL, gid BIGINT NOT NULL, mtime BIGINT NOT NULL,
-	author TEXT NOT NULL, made_at BIGINT NOT NULL, attr_only BOOLEAN NOT NULL, doubtful BOOLEAN NOT NULL);
+	author TEXT NOT NULL, made_at BIGINT NOT NULL, attr_only BOOLEAN NOT NULL, doubtful BOOLEAN NOT NULL,
+	base {bytes}, base_size BIGINT NOT NULL);
 
 CREATE TABLE notices (
 	project BIGINT NOT NULL, root {path} NOT NULL, kind TEXT NOT NULL, path {path} NOT NULL, detail TEXT NOT NULL,

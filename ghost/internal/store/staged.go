@@ -14,6 +14,8 @@ type Staged struct {
 	Entry
 	Author string
 	Time   time.Time
+	// Base is the content that the editor started from.
+	Base Blob
 	// AttrOnly says that the content was not written, so it must not replace newer content from elsewhere.
 	AttrOnly bool
 	// Doubtful says that this looks like a step of a save rather than its end.
@@ -22,12 +24,12 @@ type Staged struct {
 
 // PutStaged adds a staged save, or amends the one with its ID.
 func (tx *Tx) PutStaged(s *Staged) error {
-	return tx.exec(`INSERT INTO staged (`+entryColumns+`, id, author, made_at, attr_only, doubtful, tree)
-		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14)
+	return tx.exec(`INSERT INTO staged (`+entryColumns+`, id, author, made_at, attr_only, doubtful, tree, base, base_size)
+		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16)
 		ON CONFLICT (id) DO UPDATE SET type = excluded.type, blob = excluded.blob, size = excluded.size,
 			mode = excluded.mode, uid = excluded.uid, gid = excluded.gid, mtime = excluded.mtime,
 			author = excluded.author, made_at = excluded.made_at, attr_only = excluded.attr_only, doubtful = excluded.doubtful`,
-		s.values(s.ID, s.Author, s.Time.UnixNano(), s.AttrOnly, s.Doubtful, tx.tree)...)
+		s.values(s.ID, s.Author, s.Time.UnixNano(), s.AttrOnly, s.Doubtful, tx.tree, s.Base.Hash, s.Base.Size)...)
 }
 
 // DeleteStaged removes a staged save, and reports whether it was still there.
@@ -40,9 +42,9 @@ func (tx *Tx) DeleteStaged(id int64) (bool, error) {
 func (tx *Tx) StagedBy(host int64) ([]Staged, error) {
 	return all(tx, func(rows *sql.Rows) (s Staged, err error) {
 		var at int64
-		err = rows.Scan(s.targets(&s.ID, &s.Author, &at, &s.AttrOnly, &s.Doubtful)...)
+		err = rows.Scan(s.targets(&s.ID, &s.Author, &at, &s.AttrOnly, &s.Doubtful, &s.Base.Hash, &s.Base.Size)...)
 		s.Time = time.Unix(0, at).UTC()
 		return s, err
-	}, `SELECT `+entryColumns+`, id, author, made_at, attr_only, doubtful FROM staged
+	}, `SELECT `+entryColumns+`, id, author, made_at, attr_only, doubtful, base, base_size FROM staged
 		WHERE id >= ?1 AND id < ?2 AND tree = ?3 ORDER BY id`, host<<counterBits, (host+1)<<counterBits, tx.tree)
 }
