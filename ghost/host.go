@@ -91,7 +91,6 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 		return nil, err
 	}
 	undo = append(undo, m.close)
-	_ = makeIgnoredFolder(m.DataFolder()) // with PostgreSQL it is only for logs and the like, and the project may be read-only
 	if m.cfg.Replica && !cfg.Replica {
 		return nil, fmt.Errorf("%s is a replica's database; mount it with --follow", Redact(m.cfg.Database))
 	}
@@ -99,6 +98,7 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 	if err != nil {
 		return nil, err
 	}
+	_ = makeIgnoredFolder(m.DataFolder()) // with PostgreSQL it is only for logs and the like, and the project may be read-only
 	undo = append(undo, h.unpin)
 	if err := h.pin(mountpoints); err != nil {
 		return nil, err

@@ -165,7 +165,7 @@ func TestCLI_InitWritesTheStockRoots(t *testing.T) {
 
 func TestCLI_CommandsUseTheDaemonsDatabaseAndRoots(t *testing.T) {
 	t.Parallel()
-	p := newProject(t, files{"docs/a.md": oldText, "docs/n.txt": "n"})
+	p := newProject(t, files{"docs/a.md": oldText, "docs/n.txt": "n"}).onSQLite()
 	p.mount("--root", "docs:*.md", "--db", p.outside+"/ghost.db")
 	p.write("docs/a.md", newText)
 	equal(t, "ls", p.run("ls"), "docs/a.md\n")

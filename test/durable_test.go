@@ -28,7 +28,7 @@ func (p *project) traced(d *daemon, fn func(), options ...string) string {
 // Failing each sync shows who waits for one, whatever the background checkpoint does meanwhile.
 func TestDurable_FsyncWaitsForTheLogAndCloseDoesNot(t *testing.T) {
 	t.Parallel()
-	p := standardProject(t, files{"all/f": oldText})
+	p := standardProject(t, files{"all/f": oldText}).onSQLite()
 	d := p.mount()
 	// A reader keeps the log from starting over, which takes a sync of its own.
 	p.write("all/f", "first")

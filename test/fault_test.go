@@ -97,7 +97,7 @@ func TestFault_FullDiskKeepsOldContentAndRecovers(t *testing.T) {
 
 func TestFault_BusyDatabaseFailsSavesAndServesReads(t *testing.T) {
 	t.Parallel()
-	p := standardProject(t, files{"all/f": oldText, "all/unread": oldText})
+	p := standardProject(t, files{"all/f": oldText, "all/unread": oldText}).onSQLite()
 	p.mount()
 	other := connect(t, p.path(".ghost-data/ghost.db"))
 	execute(t, other, "BEGIN IMMEDIATE")
@@ -112,7 +112,7 @@ func TestFault_BusyDatabaseFailsSavesAndServesReads(t *testing.T) {
 
 func TestFault_RemovedFileComesBackIfItsReplacementIsRefused(t *testing.T) {
 	t.Parallel()
-	p := standardProject(t, files{"all/f": oldText})
+	p := standardProject(t, files{"all/f": oldText}).onSQLite()
 	d := p.mount()
 	other := connect(t, p.path(".ghost-data/ghost.db"))
 	// Only the first staged row is taken, and it cannot be sealed.
@@ -155,7 +155,7 @@ func TestFault_DamagedContentGivesEIOUntilSavedAgain(t *testing.T) {
 	for name, size := range map[string]int{"small": 1000, "chunked": 300 << 10} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			p, content := standardProject(t, files{"all/other": oldText}), noise(name, size)
+			p, content := standardProject(t, files{"all/other": oldText}).onSQLite(), noise(name, size)
 			p.put("all/f", content)
 			stored := []byte(p.read(".ghost-data/ghost.db"))
 			at := bytes.Index(stored, []byte(content[size/2:][:8]))
@@ -181,7 +181,7 @@ func TestFault_DamagedContentGivesEIOUntilSavedAgain(t *testing.T) {
 func TestFault_DamagedPagesNeverGiveWrongBytes(t *testing.T) {
 	t.Parallel()
 	const page = 4096
-	p, content := standardProject(t, nil), noise("pages", 20000)
+	p, content := standardProject(t, nil).onSQLite(), noise("pages", 20000)
 	p.put("all/f", content)
 	whole, refusals := p.read(".ghost-data/ghost.db"), 0
 	for at := 0; at < len(whole); at += 3 * page {

@@ -56,7 +56,7 @@ func TestMaintain_BackupOfABusyMountRestores(t *testing.T) {
 	equal(t, "the status of a backup onto another", p.try("backup", backup).status, 1)
 	d.stop()
 
-	p.sh(`rm -r .ghost-data; mkdir .ghost-data; cp "$1" .ghost-data/ghost.db`, backup)
+	p.onSQLite().sh(`rm -r .ghost-data; mkdir .ghost-data; cp "$1" .ghost-data/ghost.db`, backup)
 	p.mount()
 	p.run("check")
 	for _, w := range writers {
@@ -102,7 +102,7 @@ func TestMaintain_GCOfABusyMountPrunesOnlyOldVersions(t *testing.T) {
 
 func TestMaintain_GCReturnsSpaceWhileMounted(t *testing.T) {
 	t.Parallel()
-	p := standardProject(t, nil)
+	p := standardProject(t, nil).onSQLite()
 	p.mount()
 	p.write("all/large", noise("large", streamed))
 	p.run("revert", "all/large")
