@@ -100,7 +100,8 @@ func (t *tree) endDoubts() {
 	defer t.op.Unlock()
 	for _, s := range t.queue.saves {
 		if isDoubt(s) {
-			s.Doubtful = false
+			// Its grace is over too: left staged, it would be undone, since the database still has it as doubtful.
+			s.Doubtful, s.since = false, time.Time{}
 		}
 	}
 }

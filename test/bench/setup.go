@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -87,7 +86,13 @@ func (r *run) daemon(dir string, args ...string) daemon {
 	for lines := bufio.NewScanner(log); lines.Scan(); last = lines.Text() {
 		var record struct{ Msg, URL string }
 		if json.Unmarshal(lines.Bytes(), &record) == nil && record.Msg == "ready" {
-			go func() { _, _ = io.Copy(io.Discard, log) }()
+			go func() {
+				for lines.Scan() {
+					if strings.Contains(lines.Text(), `"level":"ERROR"`) {
+						fmt.Fprintln(os.Stderr, lines.Text())
+					}
+				}
+			}()
 			d.url = record.URL
 			return d
 		}
