@@ -11,10 +11,14 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"os"
+	"path"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 	"unicode/utf8"
 
 	"github.com/bmatcuk/doublestar/v4"
@@ -27,16 +31,17 @@ const maxDocumentSize = 16 << 20
 
 var (
 	defaultInline = []string{"**/*.{ftd,md,json}"}
+	fpmInline     = []string{"**/*.{ftd,md}"}
 	reservedKeys  = []string{"other-files", "history", "tracks"}
 )
 
 // Digest is the live digest of a project. It is safe for concurrent use.
 type Digest struct {
-	m      *ghost.Manager
-	inline []string
+	from source
+	cfg  ghost.Config
 
 	mu     sync.Mutex
-	at     ghost.Cursor
+	inline []string
 	byPath map[string]*file
 	sorted []*file
 	spool  *spool
@@ -49,6 +54,9 @@ type file struct {
 	blob    ghost.Blob
 	events  []event // oldest first
 	changed bool
+	// A tracks file is not content. It has tracks instead of parts.
+	holdsTracks bool
+	tracks      []ghost.Track
 
 	document, name, history extent
 }
@@ -59,59 +67,100 @@ type event struct {
 }
 
 // New returns the digest of m's project.
-func New(m *ghost.Manager) *Digest {
-	d := &Digest{m: m, inline: m.Config().Digest.Inline, byPath: map[string]*file{}}
-	if d.inline == nil {
-		d.inline = defaultInline
+func New(m *ghost.Manager) *Digest { return newDigest(&database{m: m}, m.Config()) }
+
+// FromSources returns the digest of a project's sources, which needs no database. Its history holds what it
+// has seen, starting from each file's time on disk.
+func FromSources(cfg ghost.Config) (*Digest, error) {
+	checkout, err := ghost.OpenCheckout(cfg)
+	if err != nil {
+		return nil, err
 	}
-	return d
+	cfg = checkout.Config()
+	return newDigest(&folder{
+		open: func() (*os.Root, error) { return os.OpenRoot(cfg.Dir) }, roots: cfg.Roots, seen: map[string]sighting{},
+	}, cfg), nil
+}
+
+func newDigest(from source, cfg ghost.Config) *Digest {
+	return &Digest{from: from, cfg: cfg, byPath: map[string]*file{}}
 }
 
 // Current returns the digest with every save that has finished. What it returns never changes, and is the same
 // reader for as long as the digest is the same, so use its ReadAt rather than its Read.
 func (d *Digest) Current(ctx context.Context) (*io.SectionReader, error) {
-	if err := d.m.Settle(ctx); err != nil {
-		return nil, err
-	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	err := d.catchUp(ctx)
-	for errors.Is(err, ghost.ErrPruned) {
-		d.at, d.byPath, d.sorted, d.spool, d.latest = ghost.Cursor{}, map[string]*file{}, nil, nil, nil
-		err = d.catchUp(ctx)
-	}
-	if err == nil && d.latest == nil {
-		if d.latest, err = d.build(ctx); err != nil {
-			d.spool = nil // it may lack what was written last
+	for tries := 1; ; tries++ {
+		err := d.catchUp(ctx)
+		if errors.Is(err, ghost.ErrPruned) {
+			d.byPath, d.sorted, d.spool, d.latest = map[string]*file{}, nil, nil, nil
+			continue
+		} else if err == nil && d.latest == nil {
+			if d.latest, err = d.build(ctx); err != nil {
+				d.spool = nil // it may lack what was written last
+			}
+		}
+		if !errors.Is(err, errChanged) || tries == 10 {
+			return d.latest, err
 		}
 	}
-	return d.latest, err
 }
 
-func (d *Digest) catchUp(ctx context.Context) (err error) {
-	known := len(d.sorted)
-	d.at, err = d.m.Follow(ctx, d.at, func(changes []ghost.Change) error {
-		for _, change := range changes {
-			d.apply(change)
+// Watch calls fn with the digest, and again after each change, until ctx ends or something fails.
+func (d *Digest) Watch(ctx context.Context, fn func(*io.SectionReader) error) error {
+	for last := (*io.SectionReader)(nil); ; {
+		start := time.Now()
+		version, err := d.Current(ctx)
+		pause := 200 * time.Millisecond
+		if err == nil && version != last {
+			last, err = version, fn(io.NewSectionReader(version, 0, version.Size()))
+		} else {
+			pause = max(pause, 10*time.Since(start)) // looking must not take much of a core
 		}
-		return nil
-	})
+		if err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(pause):
+		}
+	}
+}
+
+func (d *Digest) catchUp(ctx context.Context) error {
+	known := len(d.sorted)
+	err := d.from.follow(ctx, d.apply)
 	if len(d.sorted) > known {
 		slices.SortFunc(d.sorted, func(a, b *file) int { return strings.Compare(a.path, b.path) })
+	}
+	if inline := d.wantedInline(); !slices.Equal(inline, d.inline) {
+		d.inline, d.spool, d.latest = inline, nil, nil
 	}
 	return err
 }
 
-func (d *Digest) apply(change ghost.Change) {
-	if change.Kind == ghost.KindMeta || change.Kind == ghost.KindLeftover {
-		return
+func (d *Digest) wantedInline() []string {
+	if d.cfg.Digest.Inline != nil {
+		return d.cfg.Digest.Inline
 	}
+	isPackage := false
+	if f := d.byPath[ghost.FPMFile]; f != nil {
+		isPackage = f.blob.Exists()
+	} else if _, err := os.Lstat(filepath.Join(d.cfg.Dir, ghost.FPMFile)); err == nil {
+		isPackage = !d.cfg.Replica && !slices.ContainsFunc(d.cfg.Roots, func(root ghost.Root) bool { return root.Path == "." && root.Tracks(ghost.FPMFile) })
+	}
+	if isPackage {
+		return fpmInline
+	}
+	return defaultInline
+}
+
+func (d *Digest) apply(change ghost.Change) {
 	f := d.byPath[change.Path]
 	if f == nil {
-		if _, _, err := d.m.Locate(change.Path); err != nil {
-			return
-		}
-		f = &file{path: change.Path}
+		f = &file{path: change.Path, holdsTracks: path.Base(change.Path) == ghost.TracksFile}
 		d.byPath[f.path], d.sorted = f, append(d.sorted, f)
 	}
 	f.blob, f.changed, d.latest = change.Blob, true, nil
@@ -121,7 +170,7 @@ func (d *Digest) apply(change ghost.Change) {
 // build spools the parts of the changed files, and joins all parts into one text.
 func (d *Digest) build(ctx context.Context) (*io.SectionReader, error) {
 	if d.spool == nil || d.spool.wasteful() {
-		backing, err := d.m.TempFile()
+		backing, err := d.from.tempFile()
 		if err != nil {
 			return nil, err
 		}
@@ -132,7 +181,11 @@ func (d *Digest) build(ctx context.Context) (*io.SectionReader, error) {
 	}
 	var changed []*file
 	for _, f := range d.sorted {
-		if f.changed {
+		if f.changed && f.holdsTracks {
+			if err := d.readTracks(ctx, f); err != nil {
+				return nil, err
+			}
+		} else if f.changed {
 			changed = append(changed, f)
 		}
 	}
@@ -165,7 +218,7 @@ func (d *Digest) build(ctx context.Context) (*io.SectionReader, error) {
 	text.list(d.sorted, func(f *file) extent { return f.name })
 	text.literal("],\n" + `"history":{`)
 	text.list(d.sorted, func(f *file) extent { return f.history })
-	text.literal("},\n" + `"tracks":{}}` + "\n")
+	text.literal("},\n" + `"tracks":` + d.renderTracks() + "}\n")
 	return text.finish()
 }
 
@@ -174,10 +227,15 @@ func (d *Digest) renderDocument(ctx context.Context, out *bytes.Buffer, f *file)
 	if !f.blob.Exists() || f.blob.Size > maxDocumentSize || slices.Contains(reservedKeys, f.path) ||
 		!slices.ContainsFunc(d.inline, func(glob string) bool { return doublestar.MatchUnvalidated(glob, f.path) }) {
 		return nil
-	} else if binary, err := d.m.IsBinary(ctx, f.path); err != nil || binary {
+	} else if binary, err := d.from.isBinary(ctx, f.path); err != nil || binary {
 		return err
 	}
-	content, err := d.m.ReadBlob(ctx, f.blob)
+	stored, err := d.from.read(ctx, f.path, f.blob)
+	if err != nil {
+		return err
+	}
+	content := make([]byte, stored.Size())
+	_, err = io.ReadFull(stored, content)
 	if err != nil || !utf8.Valid(content) {
 		return err
 	}

@@ -65,6 +65,7 @@ type controlFiles struct {
 
 func (t *tree) addControlFiles() {
 	c := &controlFiles{t: t, digest: digest.New(t.host.Manager)}
+	dependencies := digest.NewDependencies(t.cfg.Dir)
 	t.renderDigest = c.revealing(c.renderDigest)
 	t.top.adopt(ghost.ControlFolder, t.newControl(folderOf(map[string]renderer{
 		".gitignore":     func() (*view, error) { return textView([]byte("*\n")), nil },
@@ -75,6 +76,7 @@ func (t *tree) addControlFiles() {
 		ghost.DigestFile: t.renderDigest,
 		"diff":           past{t}.diff,
 		"history/":       func() (*view, error) { return past{t}.history(""), nil },
+		"packages/":      func() (*view, error) { return c.packages(dependencies, ""), nil },
 		"at/":            func() (*view, error) { return past{t}.at(), nil },
 	})))
 }
@@ -124,8 +126,10 @@ func (c *controlFiles) renderPendingJSON() (*view, error) {
 	return textView(append(text, '\n')), err
 }
 
-func (c *controlFiles) renderDigest() (*view, error) {
-	content, err := c.digest.Current(c.t.ctx)
+func (c *controlFiles) renderDigest() (*view, error) { return c.digestView(c.digest) }
+
+func (c *controlFiles) digestView(d *digest.Digest) (*view, error) {
+	content, err := d.Current(c.t.ctx)
 	return &view{key: fmt.Sprintf("%p", content), mode: 0o444, content: content}, err
 }
 

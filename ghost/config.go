@@ -2,6 +2,7 @@ package ghost
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -17,6 +18,7 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
 	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 )
 
@@ -26,6 +28,8 @@ const (
 	ConfigFile = "ghostfs.toml"
 	// ControlFolder is where a mount shows its control files.
 	ControlFolder = ".ghost"
+	// FPMFile marks a folder as an FPM package.
+	FPMFile = "FPM.ftd"
 	// DigestFile is the digest's name in the control folder, and at the top of a mount of the whole tree.
 	DigestFile = "digest.json"
 	// LedgerFile, in each root, lists the revisions that its sources contain.
@@ -35,6 +39,7 @@ const (
 )
 
 const (
+	defaultDatabase    = "ghost.db"
 	defaultName        = "default"
 	defaultMaxFileSize = 1 << 30
 	maxConfigSize      = 1 << 20
@@ -51,6 +56,8 @@ type Config struct {
 	// GuessRoots adds, to Roots, those that the database knows and the stock Botpress folders that exist.
 	GuessRoots bool `toml:"-"`
 
+	// MayBeEmpty lets a project have no roots, as that of a server for other packages has.
+	MayBeEmpty bool `toml:"-"`
 	// Replica makes the project a read-only copy that package feed keeps up to date. Its default database is
 	// replica.db. A database stays a replica's, with or without this.
 	Replica bool `toml:"-"`
@@ -95,6 +102,12 @@ func (s *ByteSize) UnmarshalText(text []byte) error {
 	}
 	*s = ByteSize(n * unit)
 	return nil
+}
+
+// HasDatabase reports whether the database exists. One that is named by a URL is taken to.
+func (cfg Config) HasDatabase() bool {
+	_, err := os.Stat(cmp.Or(cfg.Database, filepath.Join(cfg.Dir, DataFolder, defaultDatabase)))
+	return !errors.Is(err, fs.ErrNotExist) || store.IsURL(cfg.Database)
 }
 
 // LoadConfig reads the ghostfs.toml in dir. Without one, it returns a Config that guesses its roots.

@@ -22,6 +22,8 @@ var (
 	ErrBadName = errors.New("bad name")
 	// ErrStale is returned by a conditional write when the file has changed since it was read.
 	ErrStale = errors.New("file changed since it was read")
+	// ErrBadTracks is returned for a tracks file that somebody has broken.
+	ErrBadTracks = errors.New("the tracks cannot be read")
 	// ErrReplica is returned by a write to a replica.
 	ErrReplica = fmt.Errorf("this is a replica, which takes changes only from its origin: %w", syscall.EROFS)
 	// ErrPruned is returned by [Manager.Follow] when changes may be missing from the log.

@@ -64,7 +64,7 @@ func (m *Manager) List(ctx context.Context, root, ending string) ([]string, erro
 	return current(ctx, m, func(tx *store.Tx) ([]string, error) {
 		names := []string{}
 		err := tx.Walk(r.prefix(), func(live store.Live) error {
-			if name, _ := r.Name(live.Path); live.Type == TypeFile && strings.HasSuffix(name, ending) {
+			if name, _ := r.Name(live.Path); live.Type == TypeFile && name != TracksFile && strings.HasSuffix(name, ending) {
 				names = append(names, name)
 			}
 			return nil

@@ -32,6 +32,9 @@ var stockRoots = []Root{
 
 // stockRootsIn returns the stock roots that exist. One that is under a dead or foreign mount does.
 func stockRootsIn(dir string) []Root {
+	if _, err := os.Lstat(filepath.Join(dir, FPMFile)); err == nil {
+		return []Root{{Path: "."}}
+	}
 	return slices.DeleteFunc(slices.Clone(stockRoots), func(root Root) bool {
 		name := filepath.Join(dir, root.Path)
 		info, err := os.Stat(name)

@@ -50,7 +50,16 @@ func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, 
 	if m.announce(ctx); err != nil {
 		return report, err
 	}
-	if report.Blobs, err = m.store.Sweep(ctx); err != nil {
+	// What a track was marked at stays, for the diff since then.
+	tracks, err := m.Tracks(ctx)
+	if err != nil && !errors.Is(err, ErrBadTracks) {
+		return report, err
+	}
+	var marked []Blob
+	for _, track := range tracks {
+		marked = append(marked, track.Marked)
+	}
+	if report.Blobs, err = m.store.Sweep(ctx, marked); err != nil {
 		return report, err
 	} else if err := m.db.Shrink(ctx); err != nil {
 		return report, err

@@ -24,9 +24,6 @@ type Manager struct {
 	// host is set if this process is a daemon.
 	host *Host
 
-	// mustExist keeps the project from being created.
-	mustExist bool
-
 	changes broadcast
 	close   func() error
 }
@@ -49,11 +46,16 @@ func Inspect(ctx context.Context, cfg Config) (*Manager, error) {
 	m, err := newManager(cfg)
 	if err != nil {
 		return nil, err
-	} else if !m.hasDatabase() {
-		return nil, fmt.Errorf("there is no database at %s; name it with --db", m.cfg.Database)
+	} else if err := m.openExisting(ctx); err != nil {
+		return nil, err
 	}
-	m.mustExist = true
-	if err := m.connect(ctx); err != nil {
+	names, err := m.db.ProjectNames(ctx)
+	if err == nil && !slices.Contains(names, m.cfg.Name) {
+		err = fmt.Errorf("%s has no project %q; it has %q", Redact(m.cfg.Database), m.cfg.Name, names)
+	}
+	if err != nil {
+		return nil, errors.Join(err, m.Close())
+	} else if err := m.enter(ctx); err != nil {
 		return nil, err
 	}
 	// A database too damaged to name its roots can still be checked.
@@ -66,9 +68,12 @@ func Inspect(ctx context.Context, cfg Config) (*Manager, error) {
 	return m, nil
 }
 
-func (m *Manager) hasDatabase() bool {
-	_, err := os.Stat(m.cfg.Database)
-	return !errors.Is(err, fs.ErrNotExist) || store.IsURL(m.cfg.Database)
+// openExisting opens the database, but none of its projects.
+func (m *Manager) openExisting(ctx context.Context) error {
+	if !m.cfg.HasDatabase() {
+		return fmt.Errorf("there is no database at %s; name it with --db", m.cfg.Database)
+	}
+	return m.openDatabase(ctx)
 }
 
 func openThen(ctx context.Context, cfg Config, start func(*Manager, context.Context) error) (*Manager, error) {
@@ -93,7 +98,7 @@ func newManager(cfg Config) (m *Manager, err error) {
 			return nil, err
 		}
 	}
-	name := "ghost.db"
+	name := defaultDatabase
 	if cfg.Replica {
 		name, cfg.Roots, cfg.GuessRoots = "replica.db", nil, false
 	}
@@ -104,7 +109,8 @@ func newManager(cfg Config) (m *Manager, err error) {
 	if p.cfg.Database == "" {
 		p.cfg.Database = filepath.Join(p.cfg.Dir, DataFolder, name)
 	}
-	if m = (&Manager{project: p}); !m.hasDatabase() {
+	if m = (&Manager{project: p}); !m.cfg.HasDatabase() {
+		p.cfg.MayBeEmpty = false
 		if err := p.guessRoots(nil); err != nil {
 			return nil, err
 		}
@@ -113,7 +119,14 @@ func newManager(cfg Config) (m *Manager, err error) {
 	return m, err
 }
 
-func (m *Manager) connect(ctx context.Context) (err error) {
+func (m *Manager) connect(ctx context.Context) error {
+	if err := m.openDatabase(ctx); err != nil {
+		return err
+	}
+	return m.enter(ctx)
+}
+
+func (m *Manager) openDatabase(ctx context.Context) (err error) {
 	if !store.IsURL(m.cfg.Database) {
 		if err := makeIgnoredFolder(filepath.Dir(m.cfg.Database)); err != nil {
 			return fmt.Errorf("make the database's folder: %w", err)
@@ -123,15 +136,11 @@ func (m *Manager) connect(ctx context.Context) (err error) {
 		return err
 	}
 	m.close = sync.OnceValue(m.db.Close)
-	if m.mustExist {
-		names, err := m.db.ProjectNames(ctx)
-		if err == nil && !slices.Contains(names, m.cfg.Name) {
-			err = fmt.Errorf("%s has no project %q; it has %q", store.Redact(m.cfg.Database), m.cfg.Name, names)
-		}
-		if err != nil {
-			return errors.Join(err, m.Close())
-		}
-	}
+	return nil
+}
+
+// enter finds or creates the project in the open database, which it closes if it fails.
+func (m *Manager) enter(ctx context.Context) (err error) {
 	var known []Root
 	if m.store, err = m.db.Project(ctx, m.cfg.Name); err == nil {
 		err = m.learnIfReplica(ctx)

@@ -76,7 +76,7 @@ func packageBlobs(files []PendingFile, listed func(id string) bool) (blobs []Blo
 		add(file.Live.Blob)
 		for i, revision := range file.Revisions {
 			mayBeBase := i == 0 || listed == nil || listed(file.Revisions[i-1].ID) && !listed(revision.ID)
-			if mayBeBase && !file.Root.Binary && revision.Prev.Size <= diff.MaxTextSize {
+			if mayBeBase && (!file.Root.Binary || file.Name == TracksFile) && revision.Prev.Size <= diff.MaxTextSize {
 				add(revision.Prev)
 			}
 		}

@@ -22,6 +22,8 @@ import (
 type project struct {
 	cfg Config // with defaults filled in, and without its roots
 	log *slog.Logger
+	// sourceless says that cfg.Dir is another project's.
+	sourceless bool
 
 	mu    sync.RWMutex
 	roots []Root // sorted; replaced, never changed
@@ -119,7 +121,7 @@ func (p *project) guessRoots(known []Root) error {
 			}
 		}
 	}
-	if len(p.rootList()) == 0 {
+	if len(p.rootList()) == 0 && !p.cfg.MayBeEmpty {
 		return fmt.Errorf("no content folders found in %s; name them with --root, or in %s", p.cfg.Dir, ConfigFile)
 	}
 	return nil
@@ -205,8 +207,8 @@ func checkTracked(root Root, name string) error {
 
 // OpenRoot opens a root's folder on disk, also while a daemon is mounted over it. The caller closes it.
 func (p *project) OpenRoot(root Root) (*os.File, error) {
-	if p.cfg.Replica {
-		return nil, fmt.Errorf("a replica has no sources: %w", unix.ENOENT)
+	if p.cfg.Replica || p.sourceless {
+		return nil, fmt.Errorf("this project has no sources here: %w", unix.ENOENT)
 	}
 	p.mu.RLock()
 	pinned := p.pinned[root.Path]

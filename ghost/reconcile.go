@@ -57,6 +57,8 @@ type reconciliation struct {
 	author string
 	now    time.Time
 	force  bool
+	// isFirst says that the root has no history, which then need not be looked at for each file.
+	isFirst bool
 
 	pending map[string]PendingFile
 	// justSynced holds the paths that had a revision become synced.
@@ -74,6 +76,13 @@ func (r *reconciliation) run(tx *store.Tx) error {
 		return tx.PutNotice(r.raised[0])
 	}
 	if err := tx.PutRoot(store.Root{Path: r.root.Path, Glob: r.root.Glob, Binary: r.root.Binary}); err != nil {
+		return err
+	}
+	if err := tx.Set(publicSetting, strings.Join(r.m.cfg.Public, "\n")); err != nil {
+		return err
+	}
+	names, err := tx.Names(r.root.prefix(), -1, 1)
+	if r.isFirst = len(names) == 0; err != nil {
 		return err
 	}
 	if err := r.applyLedger(); err != nil {
@@ -153,9 +162,11 @@ func (r *reconciliation) resolve(d difference, emptied map[string]bool) error {
 			return err
 		}
 	}
-	if marked, err := hasMarkers(r.tx, r.dir, r.root, d); err != nil || marked {
-		r.raise(noticeMarked, d.live.Path, "")
-		return err
+	if !r.isFirst {
+		if marked, err := hasMarkers(r.tx, r.dir, r.root, d); err != nil || marked {
+			r.raise(noticeMarked, d.live.Path, "")
+			return err
+		}
 	}
 	unseen, err := r.unseenEdit(d)
 	if err != nil {

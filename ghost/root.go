@@ -45,7 +45,7 @@ func (r Root) Tracks(name string) bool { return r.Matches(name) && CheckName(nam
 // Matches is Tracks without the check that the name is one which the database takes.
 func (r Root) Matches(name string) bool {
 	glob := cmp.Or(r.Glob, defaultGlob)
-	return r.Reaches(name) && !isScratch(path.Base(name), glob) && doublestar.MatchUnvalidated(glob, name)
+	return name == TracksFile || r.Reaches(name) && !isScratch(path.Base(name), glob) && doublestar.MatchUnvalidated(glob, name)
 }
 
 // Reaches reports whether the root can track anything at or below that name, which it cannot in a

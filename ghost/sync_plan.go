@@ -141,12 +141,12 @@ func (r *rootSync) merge(s *step, base Blob) error {
 		conflict = errors.New("it was edited live, and deleted in the sources")
 	case s.Live.Type == TypeAbsent:
 		conflict = errors.New("it was deleted live, and changed in the sources")
-	case !base.Exists():
+	case !base.Exists() && s.Name != TracksFile:
 		conflict = errors.New("both sides created it, with different content")
 	}
 	var merged []byte
 	err := merge.ErrNotText
-	if isText := !r.root.Binary && !s.Root.Binary && max(base.Size, s.found.Size, s.Live.Blob.Size) <= diff.MaxTextSize; isText &&
+	if isText := (!r.root.Binary && !s.Root.Binary || s.Name == TracksFile) && max(base.Size, s.found.Size, s.Live.Blob.Size) <= diff.MaxTextSize; isText &&
 		(conflict == nil || r.resolution == MarkConflicts) {
 		merged, err = r.mergeContent(s, base, conflict != nil)
 	}
@@ -187,6 +187,9 @@ func (r *rootSync) mergeContent(s *step, base Blob, whole bool) (_ []byte, err e
 	}
 	if before, err = r.read(base); err != nil {
 		return nil, fmt.Errorf("the version that both sides started from: %w", err)
+	}
+	if before == nil {
+		before = []byte("{}") // both sides have made their first track
 	}
 	return merge.Merge(s.Name, before, ours, theirs, r.resolution)
 }

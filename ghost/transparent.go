@@ -87,7 +87,7 @@ func (t *Transparent) List(ctx context.Context, root, ending string) ([]string, 
 	}
 	defer dir.Close()
 	names, err := dir.List(r.filter(0))
-	return slices.DeleteFunc(append([]string{}, names...), func(name string) bool { return !strings.HasSuffix(name, ending) }), err
+	return slices.DeleteFunc(append([]string{}, names...), func(name string) bool { return name == TracksFile || !strings.HasSuffix(name, ending) }), err
 }
 
 // Pending returns no revisions, since every write is in the sources at once.

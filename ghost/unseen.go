@@ -3,6 +3,7 @@ package ghost
 import (
 	"bytes"
 	"errors"
+	"path"
 	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
@@ -37,7 +38,7 @@ func (r *reconciliation) unseenEdit(d difference) (id string, err error) {
 		return "", err
 	}
 	id = versions[0].ID
-	if r.root.Binary || !d.source.Blob.Exists() || max(d.source.Blob.Size, d.live.Blob.Size) > diff.MaxTextSize {
+	if r.root.Binary && path.Base(d.live.Path) != TracksFile || !d.source.Blob.Exists() || max(d.source.Blob.Size, d.live.Blob.Size) > diff.MaxTextSize {
 		return id, nil
 	}
 	name, _ := r.root.Name(d.live.Path)

@@ -61,7 +61,7 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 	p, err := findProject(c)
 	if err == nil {
 		opts.Config = p.Config
-		opts.Config.Logger, opts.Config.Replica = logger, opts.Follow != nil
+		opts.Config.Logger, opts.Config.Replica, opts.Config.MayBeEmpty = logger, opts.Follow != nil, opts.Mount == nil
 		status, err = daemon.Run(c.Context, opts)
 	}
 	if err != nil && parent != nil {

@@ -16,7 +16,7 @@ func diffCommand() *cli.Command {
 		Usage:       "show the sources against the live content",
 		ArgsUsage:   "[PATH...]",
 		Description: "Into a file or a pipe it writes a patch that `git apply` takes, binary files included.",
-		Flags:       []cli.Flag{&cli.StringFlag{Name: "color", Value: "auto", Usage: "use colour `WHEN`: auto, always or never"}, jsonFlag()},
+		Flags:       []cli.Flag{colorFlag(), jsonFlag()},
 		Action: withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			paths, err := p.resolveInRoots(c, m)
 			if err != nil {
@@ -28,6 +28,10 @@ func diffCommand() *cli.Command {
 			})
 		}),
 	}
+}
+
+func colorFlag() cli.Flag {
+	return &cli.StringFlag{Name: "color", Value: "auto", Usage: "use colour `WHEN`: auto, always or never"}
 }
 
 type patchWriter func(io.Writer, ghost.DiffOptions) error

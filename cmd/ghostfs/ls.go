@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -45,7 +46,7 @@ func lsCommand() *cli.Command {
 						found[path], wanted = true, true
 					}
 				}
-				if wanted && entry.Type == ghost.TypeFile && strings.HasSuffix(entry.Path, c.String("ending")) {
+				if wanted && entry.Type == ghost.TypeFile && filepath.Base(entry.Path) != ghost.TracksFile && strings.HasSuffix(entry.Path, c.String("ending")) {
 					files = append(files, listedFile{entry.Path, entry.Blob, time.Unix(0, entry.MTime).UTC()})
 				}
 				return nil

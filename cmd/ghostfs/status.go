@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"strings"
 	"time"
 
@@ -16,6 +17,7 @@ type statusReport struct {
 	Pending []pendingFile  `json:"pending"`
 	// SourceChanges holds the sources that have changed since they were imported.
 	SourceChanges []ghost.SourceChange `json:"source_changes"`
+	Tracks        []ghost.Track        `json:"tracks"`
 	Alert         []string             `json:"alert"`
 }
 
@@ -61,6 +63,11 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 	if report.Alert, err = m.Alert(c.Context); err != nil {
 		return report, err
 	}
+	if report.Tracks, err = m.Tracks(c.Context); errors.Is(err, ghost.ErrBadTracks) {
+		report.Alert = append(report.Alert, err.Error()+". Mend or revert that file.")
+	} else if err != nil {
+		return report, err
+	}
 	for _, root := range m.Roots() {
 		changes, err := m.SourceChanges(c.Context, root)
 		if err != nil {
@@ -103,6 +110,12 @@ func printStatus(c *cli.Context, p *project, report statusReport) {
 			note = "  (has pending edits too)"
 		}
 		say(c, "  %s  %s%s", change.Event, p.show(change.Path), note)
+	}
+	if len(report.Tracks) > 0 {
+		say(c, "Tracks, whose targets' changes `ghostfs track diff` shows:")
+	}
+	for _, track := range report.Tracks {
+		say(c, "  %-12s  %s follows %s", track.State, p.show(track.File), p.show(track.Target))
 	}
 	if len(report.Alert) > 0 {
 		say(c, "Alert:")

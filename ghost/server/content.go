@@ -165,7 +165,7 @@ func (s *server) getContent(w http.ResponseWriter, r *http.Request, token ghost.
 	if err != nil {
 		return err
 	} else if r.FormValue("format") != "record" {
-		return s.serveContent(w, r, path, change.Blob)
+		return serveBlob(w, r, s.m, path, change.Blob)
 	}
 	record, err := origin.Record(r.Context(), change, true)
 	if err == nil {

@@ -40,12 +40,12 @@ func (s *server) getFile(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return s.serveContent(w, r, path, entry.Blob)
+	return serveBlob(w, r, s.m, path, entry.Blob)
 }
 
-// serveContent answers with a blob, and handles Range and the conditional headers.
-func (s *server) serveContent(w http.ResponseWriter, r *http.Request, name string, blob ghost.Blob) error {
-	content := s.m.OpenBlob(r.Context(), blob)
+// serveBlob answers with a blob, and handles Range and the conditional headers.
+func serveBlob(w http.ResponseWriter, r *http.Request, m *ghost.Manager, name string, blob ghost.Blob) error {
+	content := m.OpenBlob(r.Context(), blob)
 	// A fault that shows at once gets a proper status. The chunk is in the cache afterwards.
 	if _, err := content.ReadAt(make([]byte, min(blob.Size, 1)), 0); err != nil && blob.Size > 0 {
 		return err
@@ -54,7 +54,9 @@ func (s *server) serveContent(w http.ResponseWriter, r *http.Request, name strin
 		return refuse(http.StatusPreconditionFailed, "%s: %v", name, ghost.ErrStale)
 	}
 	w.Header().Set("ETag", etag(blob))
-	w.Header().Set("Cache-Control", "private, no-cache")
+	if w.Header().Get("Cache-Control") == "no-store" {
+		w.Header().Set("Cache-Control", "private, no-cache")
+	}
 	// A time of whole seconds cannot tell two saves apart, so there is only the ETag.
 	http.ServeContent(w, r, name, time.Time{}, content)
 	return nil

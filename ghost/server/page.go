@@ -58,6 +58,7 @@ func (s *server) routePage(mux *http.ServeMux) {
 	}))
 	mux.Handle("POST /review/sign-in", s.page(s.signIn))
 	mux.Handle("POST /review/sign-out", s.signedIn(s.signOut))
+	mux.Handle("POST /review/mark", s.signedIn(s.postMark))
 	mux.Handle("POST /review/revert", s.signedIn(s.postRevert))
 	mux.Handle("POST /review/restore", s.signedIn(s.postRestore))
 }
@@ -163,7 +164,7 @@ func (s *server) showContent(w http.ResponseWriter, r *http.Request, v visitor) 
 		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": path.Base(change.Path)}))
 	}
 	w.Header().Set("Content-Type", kind)
-	return s.serveContent(w, r, change.Path, blob)
+	return serveBlob(w, r, s.m, change.Path, blob)
 }
 
 func (s *server) postRevert(w http.ResponseWriter, r *http.Request, v visitor) error {

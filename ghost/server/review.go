@@ -22,6 +22,8 @@ type pendingPage struct {
 	frame
 	Alert            []string
 	Folders          []folderCard
+	Tracks           []trackCard
+	MoreTracks       int
 	Files, Revisions int
 	// Next and Previous are page numbers, or zero.
 	Next, Previous int
@@ -80,6 +82,13 @@ func (s *server) showPending(w http.ResponseWriter, r *http.Request, v visitor) 
 		if v.CanRead(notice.Path) {
 			page.Alert = append(page.Alert, notice.Text)
 		}
+	}
+	tracks, problem, err := s.tracksFor(r, v)
+	if page.Problem = problem; err == nil {
+		page.Tracks, page.MoreTracks, err = s.trackCards(r, v, tracks)
+	}
+	if err != nil {
+		return err
 	}
 	files, err := s.pendingFor(r.Context(), v.Token)
 	if err != nil {

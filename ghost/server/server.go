@@ -16,6 +16,8 @@ import (
 	"syscall"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -49,13 +51,14 @@ type server struct {
 	closing <-chan struct{}
 	// logins and bearers count wrong secrets.
 	logins, bearers *limiter
+	sites           *lru.Cache[siteRequest, siteAnswer]
 }
 
 // New returns the handler of all of the project's routes.
 func New(m *ghost.Manager, opts Options) http.Handler {
 	cfg := m.Config()
 	s := &server{
-		m: m, log: cfg.Logger, name: cfg.Name, closing: opts.Closing, maxBody: int64(cfg.MaxFileSize),
+		m: m, log: cfg.Logger, name: cfg.Name, sites: newSiteCache(), closing: opts.Closing, maxBody: int64(cfg.MaxFileSize),
 		public: ghost.Token{Scope: ghost.Read, Globs: cfg.Public},
 		logins: newLimiter(10, loginPeriod), bearers: newLimiter(100, time.Minute),
 	}
@@ -76,7 +79,9 @@ func New(m *ghost.Manager, opts Options) http.Handler {
 		w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
-		mux.ServeHTTP(withDeadlines(w, r))
+		if w, r = withDeadlines(w, r); !s.serveSite(w, r) {
+			mux.ServeHTTP(w, r)
+		}
 	})
 }
 

@@ -23,6 +23,7 @@ type group struct {
 var groups = []group{
 	{"small", (*run).smallFiles}, {"scale", (*run).scale}, {"start", (*run).start}, {"control", (*run).controlFiles},
 	{"large", (*run).largeFile}, {"growth", (*run).growth}, {"cluster", (*run).cluster}, {"follow", (*run).follow},
+	{"site", (*run).site},
 }
 
 // run is one run of the benchmark.
@@ -39,6 +40,9 @@ type run struct {
 }
 
 func main() {
+	if dir := os.Getenv(fileServerVariable); dir != "" {
+		check(serveFolder(dir))
+	}
 	r := &run{interrupted: make(chan os.Signal, 1)}
 	var names []string
 	for _, g := range groups {

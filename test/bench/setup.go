@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 	"syscall"
+	"time"
 )
 
 const (
@@ -82,6 +83,8 @@ func (r *run) daemon(dir string, args ...string) daemon {
 		_ = cmd.Wait()
 	})}
 	r.later(d.stop)
+	stuck := time.AfterFunc(2*time.Minute, func() { _ = cmd.Process.Kill() })
+	defer stuck.Stop()
 	var last string
 	for lines := bufio.NewScanner(log); lines.Scan(); last = lines.Text() {
 		var record struct{ Msg, URL string }

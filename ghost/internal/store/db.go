@@ -10,6 +10,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"strconv"
 	"time"
 )
 
@@ -30,8 +31,9 @@ type dialect interface {
 	begin(tx *Tx, write, durable bool) error
 	// classify turns a driver's error into one of ours where it can.
 	classify(err error) error
-	// prelude does what has to come before a migration, in its transaction.
+	// prelude and postlude do what has to come before and after a migration, in its transaction.
 	prelude(tx *Tx) error
+	postlude(tx *Tx) error
 	// announce has the hosts told of a transaction's changes when it commits, if the database can do that.
 	announce(tx *Tx) error
 	// attend marks a host as alive until the returned function is called or the process dies.
@@ -39,6 +41,8 @@ type dialect interface {
 	isAlive(tx *Tx, host int64) (bool, error)
 	// bePatient allows statements that take long.
 	bePatient()
+	// versionQuery gives a value that, on one connection, differs whenever anything has been committed on another.
+	versionQuery() string
 	// size returns the bytes that the database takes on disk.
 	size(tx *Tx) (int64, error)
 	// verify returns the faults in the database's own structures.
@@ -55,9 +59,11 @@ type DB struct {
 	pool    *sql.DB
 	dialect dialect
 	// A connection is in its channel while it is idle; nil stands for one that is not open yet.
-	writer, readers chan *conn
-	closed          chan struct{}
-	cache           *chunkCache
+	writer, readers, watcher chan *conn
+	// watchers counts the connections that the watcher has had.
+	watchers int
+	closed   chan struct{}
+	cache    *chunkCache
 }
 
 // conn is a connection with the statements prepared on it.
@@ -79,7 +85,7 @@ func (c *conn) close() {
 func Open(ctx context.Context, location string) (*DB, error) {
 	db := &DB{
 		cache: newChunkCache(), closed: make(chan struct{}),
-		writer: make(chan *conn, 1), readers: make(chan *conn, maxReaders),
+		writer: make(chan *conn, 1), readers: make(chan *conn, maxReaders), watcher: make(chan *conn, 1),
 	}
 	var err error
 	if IsURL(location) {
@@ -93,6 +99,7 @@ func Open(ctx context.Context, location string) (*DB, error) {
 	// We keep connections ourselves. One that goes back to the pool is broken, and must not be used again.
 	db.pool.SetMaxIdleConns(0)
 	db.writer <- nil
+	db.watcher <- nil
 	for range maxReaders {
 		db.readers <- nil
 	}
@@ -105,7 +112,7 @@ func Open(ctx context.Context, location string) (*DB, error) {
 // Close waits for running transactions and closes the database. It must be called once.
 func (db *DB) Close() error {
 	close(db.closed)
-	for _, idle := range []chan *conn{db.readers, db.writer} {
+	for _, idle := range []chan *conn{db.readers, db.writer, db.watcher} {
 		for range cap(idle) {
 			if c := <-idle; c != nil {
 				c.close()
@@ -117,6 +124,32 @@ func (db *DB) Close() error {
 
 // BePatient lifts the limit on how long a statement may take, for work on the whole database.
 func (db *DB) BePatient() { db.dialect.bePatient() }
+
+// Version returns a text that differs whenever anything has been committed.
+func (db *DB) Version(ctx context.Context) (version string, err error) {
+	tx := &Tx{db: db, ctx: context.WithoutCancel(ctx)}
+	select {
+	case tx.conn = <-db.watcher:
+	case <-db.closed:
+		return "", ErrClosed
+	}
+	defer func() { db.watcher <- tx.conn }()
+	// A connection that was idle may have been lost meanwhile.
+	for range 2 {
+		if tx.conn == nil {
+			if err = tx.connect(); err != nil {
+				break
+			}
+			db.watchers++
+		}
+		if version, err = value[string](tx, db.dialect.versionQuery()); err == nil {
+			return strconv.Itoa(db.watchers) + " " + version, nil
+		}
+		tx.conn.close()
+		tx.conn = nil
+	}
+	return "", db.dialect.classify(err)
+}
 
 // quiet runs fn while this process writes nothing.
 func (db *DB) quiet(fn func()) {

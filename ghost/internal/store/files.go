@@ -47,6 +47,11 @@ func (tx *Tx) Walk(prefix string, fn func(Live) error) error {
 	}, selectLive+`WHERE tree = ?1 AND path >= ?2 AND path < ?3 ORDER BY path`, tx.tree, from, to)
 }
 
+// CountFiles returns the number of live files.
+func (tx *Tx) CountFiles() (int, error) {
+	return value[int](tx, `SELECT COUNT(*) FROM files WHERE tree = ?1 AND type = ?2`, tx.tree, int64(File))
+}
+
 // HasFiles reports whether any live file is under prefix.
 func (tx *Tx) HasFiles(prefix string) (bool, error) {
 	from, to := span(prefix)

@@ -284,6 +284,8 @@ func (*postgres) shrink(ctx context.Context, db *DB) error {
 	return err
 }
 
-func (p *postgres) bePatient() { p.patient.Store(true) }
-func (*postgres) committed()   {}
-func (*postgres) close() error { return nil }
+func (*postgres) versionQuery() string { return `SELECT CAST(pg_current_snapshot() AS TEXT)` }
+func (p *postgres) bePatient()         { p.patient.Store(true) }
+func (*postgres) postlude(*Tx) error   { return nil }
+func (*postgres) committed()           {}
+func (*postgres) close() error         { return nil }

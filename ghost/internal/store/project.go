@@ -17,19 +17,29 @@ type Project struct {
 	UID string
 }
 
+// FindProject returns the project of that name, or nil.
+func (db *DB) FindProject(ctx context.Context, name string) (*Project, error) {
+	p := &Project{db: db}
+	if err := db.read(ctx, scope{}, func(tx *Tx) error { return p.find(tx, name) }); err != nil || p.project == 0 {
+		return nil, err
+	}
+	return p, nil
+}
+
+func (p *Project) find(tx *Tx, name string) error {
+	return tx.each(func(rows *sql.Rows) error { return rows.Scan(&p.project, &p.tree, &p.UID) },
+		`SELECT p.id, t.id, p.uid FROM projects p JOIN trees t ON t.project = p.id WHERE p.name = ?1 AND t.branch = ?2`,
+		name, liveBranch)
+}
+
 // Project returns the project of that name, and creates it if there is none.
 func (db *DB) Project(ctx context.Context, name string) (*Project, error) {
-	p := &Project{db: db}
-	find := func(tx *Tx) error {
-		return tx.each(func(rows *sql.Rows) error { return rows.Scan(&p.project, &p.tree, &p.UID) },
-			`SELECT p.id, t.id, p.uid FROM projects p JOIN trees t ON t.project = p.id WHERE p.name = ?1 AND t.branch = ?2`,
-			name, liveBranch)
-	}
-	if err := db.read(ctx, scope{}, find); err != nil || p.project != 0 {
+	if p, err := db.FindProject(ctx, name); err != nil || p != nil {
 		return p, err
 	}
+	p := &Project{db: db}
 	return p, db.write(ctx, scope{}, true, func(tx *Tx) error {
-		if err := find(tx); err != nil || p.project != 0 {
+		if err := p.find(tx, name); err != nil || p.project != 0 {
 			return err
 		}
 		id, err := value[int64](tx, `INSERT INTO projects (id, name, uid)
@@ -42,7 +52,7 @@ func (db *DB) Project(ctx context.Context, name string) (*Project, error) {
 		if err != nil {
 			return err
 		}
-		return find(tx)
+		return p.find(tx, name)
 	})
 }
 

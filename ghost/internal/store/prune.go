@@ -103,12 +103,19 @@ func keepable(changes []Change, before time.Time) []bool {
 	return keep
 }
 
-// Sweep removes the blobs that nothing refers to, and returns how many there were. Saves go on meanwhile.
-func (p *Project) Sweep(ctx context.Context) (removed int, err error) {
+// Sweep removes the blobs that nothing refers to, other than those to keep, and returns how many there were.
+// Saves go on meanwhile.
+func (p *Project) Sweep(ctx context.Context, keep []Blob) (removed int, err error) {
 	m := &marks{used: map[Hash]bool{}, seen: map[int64]int64{}}
 	var garbage []Hash
 	err = p.Read(ctx, func(tx *Tx) (err error) {
-		if err = m.update(tx); err == nil {
+		for i := 0; i < len(keep) && err == nil; i++ {
+			err = m.mark(tx, `SELECT hash, -1 FROM blobs WHERE project = ?1 AND hash = ?2`, tx.project, keep[i].Hash)
+		}
+		if err == nil {
+			err = m.update(tx)
+		}
+		if err == nil {
 			garbage, err = m.unused(tx)
 		}
 		return err

@@ -14,7 +14,8 @@ import (
 // chunkCache keeps what was read last. The kernel caches pages for a mount, so this only has to serve the
 // run of reads that fall into one chunk, and files that are fetched over HTTP again and again.
 type chunkCache struct {
-	small *lru.Cache[cacheKey, []byte] // 16 MiB at most
+	tiny  *lru.Cache[cacheKey, []byte] // 16 MiB at most
+	small *lru.Cache[cacheKey, []byte] // 8 MiB
 	bulk  *lru.Cache[cacheKey, []byte] // 12 MiB
 	lists *lru.Cache[cacheKey, []part]
 	// loading keeps a read from loading a chunk that is being read ahead.
@@ -29,15 +30,18 @@ type cacheKey struct {
 
 func newChunkCache() *chunkCache {
 	// New fails only for a size below one.
-	small, _ := lru.New[cacheKey, []byte](256)
+	tiny, _ := lru.New[cacheKey, []byte](2048)
+	small, _ := lru.New[cacheKey, []byte](128)
 	bulk, _ := lru.New[cacheKey, []byte](12)
 	lists, _ := lru.New[cacheKey, []part](32)
-	return &chunkCache{small: small, bulk: bulk, lists: lists}
+	return &chunkCache{tiny: tiny, small: small, bulk: bulk, lists: lists}
 }
 
 func (c *chunkCache) of(chunk Blob) *lru.Cache[cacheKey, []byte] {
 	if chunk.Size > maxChunk {
 		return c.bulk
+	} else if chunk.Size <= minChunk {
+		return c.tiny
 	}
 	return c.small
 }

@@ -110,6 +110,9 @@ func (db *DB) migrate(ctx context.Context) error {
 				}
 			}
 		}
+		if err := db.dialect.postlude(tx); err != nil {
+			return err
+		}
 		return tx.exec(`UPDATE ghostfs_schema SET version = ?1`, len(migrations))
 	})
 }

@@ -199,9 +199,21 @@ func (s *sqlite) isAlive(_ *Tx, host int64) (bool, error) {
 	return lock.Type != unix.F_UNLCK, err
 }
 
-func (*sqlite) prelude(*Tx) error  { return nil }
-func (*sqlite) announce(*Tx) error { return nil }
-func (*sqlite) bePatient()         {}
+// postlude tells the planner what a grown database looks like. Left to guess, it takes a tree or a project for a
+// few rows, and reads the whole log where an index would do.
+func (*sqlite) postlude(tx *Tx) error {
+	_, err := tx.conn.ExecContext(tx.ctx, `ANALYZE sqlite_schema; DELETE FROM sqlite_stat1; INSERT INTO sqlite_stat1 VALUES
+		('changes', 'changes', '1000000 1000000 1'), ('changes', 'changes_by_path', '1000000 1000000 5 1'),
+		('changes', 'changes_by_revision', '500000 500000 1'), ('changes', 'changes_pending', '100 100 1 1 1'),
+		('files', 'files', '100000 100000 1');
+		ANALYZE sqlite_schema`)
+	return err
+}
+
+func (*sqlite) prelude(*Tx) error    { return nil }
+func (*sqlite) announce(*Tx) error   { return nil }
+func (*sqlite) versionQuery() string { return `PRAGMA data_version` }
+func (*sqlite) bePatient()           {}
 
 func (*sqlite) size(tx *Tx) (int64, error) {
 	return value[int64](tx, `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`)

@@ -2,12 +2,15 @@ package store
 
 import (
 	"bytes"
+	"database/sql"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -217,4 +220,45 @@ func TestOpen_ErrorsNeverHoldAPassword(t *testing.T) {
 			t.Errorf("%s: got %v", location, err)
 		}
 	}
+}
+
+func TestQueries_NeverReadAWholeTreeForOneFile(t *testing.T) {
+	path := dbtest.NewSQLite(t)
+	for range 2 { // a new database, and one that is opened again
+		db, err := Open(t.Context(), path)
+		must(t, err)
+		p, err := db.Project(t.Context(), "test")
+		must(t, err)
+		must(t, p.Write(t.Context(), func(tx *Tx) error {
+			must(t, tx.Append(&Change{Kind: Edit, State: Pending, Entry: Entry{Path: "a/b", Type: File}}, Source{}))
+			fails := func(_ any, err error) error { return err }
+			_, _, backlog := tx.Backlog("a/")
+			must(t, errors.Join(backlog, fails(tx.Versions("a/b")), fails(tx.EverVersions("a/b")), fails(tx.LastVersion("a/b")),
+				fails(tx.VersionAt("a/b", 5)), fails(tx.Change("id")), fails(tx.Pending()), fails(tx.PendingIDs()), fails(tx.InTheWay("a/c")),
+				fails(tx.Names("a/", 1, 5)), fails(tx.Log("a", Latest, 5)), fails(tx.Unretired("a/")), fails(tx.HasFiles("a/"))))
+			for _, query := range slices.Collect(maps.Keys(tx.conn.statements)) {
+				if !strings.HasPrefix(query, "SELECT") {
+					continue
+				}
+				must(t, tx.each(func(rows *sql.Rows) error {
+					var plan string
+					err := rows.Scan(new(int), new(int), new(int), &plan)
+					if strings.HasSuffix(plan, "PRIMARY KEY (tree=?)") || strings.HasSuffix(plan, "PRIMARY KEY (tree=? AND seq<?)") ||
+						strings.HasPrefix(plan, "SCAN changes") && !strings.Contains(plan, "changes_pending") {
+						t.Errorf("%s: %s", query, plan)
+					}
+					return err
+				}, "EXPLAIN QUERY PLAN "+query, parameters(query)...))
+			}
+			return nil
+		}))
+		must(t, db.Close())
+	}
+}
+
+func parameters(query string) (values []any) {
+	for strings.Contains(query, fmt.Sprint("?", len(values)+1)) {
+		values = append(values, 1)
+	}
+	return values
 }

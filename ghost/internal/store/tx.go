@@ -29,12 +29,18 @@ func (tx *Tx) begin(write, durable bool) error {
 		tx.conn.close()
 		tx.conn = nil
 	}
-	opened, err := tx.db.pool.Conn(tx.ctx)
-	if err != nil {
+	if err := tx.connect(); err != nil {
 		return err
 	}
-	tx.conn = &conn{Conn: opened, statements: map[string]*sql.Stmt{}}
 	return tx.db.dialect.begin(tx, write, durable)
+}
+
+func (tx *Tx) connect() error {
+	opened, err := tx.db.pool.Conn(tx.ctx)
+	if err == nil {
+		tx.conn = &conn{Conn: opened, statements: map[string]*sql.Stmt{}}
+	}
+	return err
 }
 
 // end commits or rolls back. That is prepared only on SQLite: PostgreSQL prepares nothing once a statement has failed.
