@@ -1,6 +1,7 @@
 package fs
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"slices"
@@ -75,6 +76,7 @@ func (p place) tracks() (bool, error) {
 }
 
 func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out *fuse.EntryOut) (h *handle, err error) {
+	unavailable := t.host.Available(t.ctx)
 	err = t.changeFolder(dir, name, func(at place, old *node) error {
 		if old != nil && flags&syscall.O_EXCL != 0 {
 			return syscall.EEXIST
@@ -82,8 +84,8 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 			return syscall.ESTALE // it came from elsewhere; the kernel looks it up, and checks its permissions
 		}
 		isTracked, err := at.tracks()
-		if err != nil {
-			return err
+		if err != nil || isTracked && unavailable != nil {
+			return cmp.Or(err, unavailable)
 		}
 		n := t.newNode(tracked, newAttr(dir, mode, by))
 		h = newHandle(n, syscall.O_RDWR, by)

@@ -36,6 +36,10 @@ type draft struct {
 
 // newDraft starts a draft with the first keep bytes of a blob.
 func (t *tree) newDraft(from ghost.Blob, keep int64) (d *draft, err error) {
+	// A shell does not look at what close returns, so it has to hear of an outage sooner.
+	if err := t.host.Available(t.ctx); err != nil {
+		return nil, err
+	}
 	d = &draft{t: t}
 	if keep = min(keep, from.Size); keep > memoryLimit {
 		err = d.spill()

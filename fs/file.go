@@ -16,9 +16,9 @@ import (
 
 // handle is an open file or folder. What changes of it is guarded by tree.mu, unless it says otherwise.
 type handle struct {
-	id     uint64
-	node   *node
-	writes bool
+	id            uint64
+	node          *node
+	writes, reads bool
 	// by opened it. Writes from a mapping carry no caller, so this is the author of all.
 	by       actor
 	released chan struct{}
@@ -73,7 +73,7 @@ func (n *node) dirtyHandle() *handle {
 }
 
 func newHandle(n *node, flags uint32, by actor) *handle {
-	h := &handle{node: n, by: by, writes: flags&(syscall.O_ACCMODE|syscall.O_TRUNC) != 0}
+	h := &handle{node: n, by: by, reads: flags&syscall.O_ACCMODE != syscall.O_WRONLY, writes: flags&(syscall.O_ACCMODE|syscall.O_TRUNC) != 0}
 	if h.writes {
 		h.released = make(chan struct{})
 	}

@@ -229,7 +229,7 @@ func (n *node) isIdle() bool {
 		return false
 	}
 	defer n.io.RUnlock()
-	return n.draft == nil && n.writers() == len(n.handles)
+	return n.draft == nil && !slices.ContainsFunc(n.handles, func(h *handle) bool { return h.reads })
 }
 
 func (n *node) holdsFiles() bool {

@@ -290,6 +290,11 @@ func (c heraldedConn) Lookup(cancel interrupt, in *fuse.InHeader, name string, o
 		if mimed {
 			return status
 		}
+		// A name that the kernel remembered as missing could not be removed by a later motion.
+		if status = c.conn.Lookup(cancel, in, name, out); status.Ok() && out.NodeId == 0 {
+			return fuse.ENOENT
+		}
+		return status
 	}
 	return c.conn.Lookup(cancel, in, name, out)
 }

@@ -67,7 +67,9 @@ func Mount(ctx context.Context, cfg ghost.Config, opts Options) (_ *Mounted, err
 	if err != nil {
 		return nil, errors.Join(err, host.Close())
 	}
-	t.herald = startHerald()
+	if t.herald = startHerald(); t.herald == nil || opts.ReadOnly && os.Geteuid() != 0 {
+		t.log.Warn("changes from elsewhere will raise no inotify events: that takes Linux 5.9, and root for a read-only mount")
+	}
 	t.sealer.run = t.sealInBackground
 	m := &Mounted{t: t, ended: make(chan struct{})}
 	m.close = sync.OnceValue(m.unmount)

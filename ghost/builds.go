@@ -35,10 +35,15 @@ func (p *project) place() string {
 }
 
 // isBehind records the build that this folder has, and reports whether a running host elsewhere has a newer one.
-// If not, or if forced, this build is the newest from now on.
+// A build becomes the newest when it is first met, when it is forced, or when a folder is changed to it. An earlier
+// one that merely starts first, as after a reboot, keeps its rank.
 func (r *reconciliation) isBehind() (bool, error) {
 	build, place := r.build(), r.m.place()
-	if err := r.tx.PlaceBuild(place, r.root.Path, build); err != nil {
+	before, err := r.tx.BuildAt(place, r.root.Path)
+	if err == nil {
+		err = r.tx.PlaceBuild(place, r.root.Path, build)
+	}
+	if err != nil {
 		return false, err
 	}
 	number, err := r.tx.BuildNumber(r.root.Path, build)
@@ -48,6 +53,9 @@ func (r *reconciliation) isBehind() (bool, error) {
 	running, err := r.tx.RunningBuilds(r.root.Path, place)
 	if err != nil || !r.force && number != 0 && slices.ContainsFunc(running, func(other int64) bool { return other > number }) {
 		return true, err
+	}
+	if !r.force && number != 0 && (before == build || before == Hash{}) {
+		return false, nil
 	}
 	return false, r.tx.AdoptBuild(r.root.Path, build)
 }

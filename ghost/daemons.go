@@ -26,7 +26,7 @@ func (m *Manager) Settle(ctx context.Context) error {
 		if host.Alive {
 			err = m.peers.Do(host.Socket, peer.Settle)
 		} else {
-			err = m.bury(ctx, host.ID)
+			err = m.buryIfDead(ctx, host.ID)
 		}
 		if err != nil && !errors.Is(err, peer.ErrGone) {
 			return fmt.Errorf("finish staged saves: %w", err)

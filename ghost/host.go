@@ -44,8 +44,10 @@ type Host struct {
 	self store.Host
 	id   atomic.Int64 // that of self, for use before the host has joined
 	// news holds a token while the database has told of a change that the view has not had.
-	news     chan struct{}
-	staging  staging
+	news    chan struct{}
+	staging staging
+	// down says that the database did not answer the last time that it was polled.
+	down     atomic.Bool
 	lastID   atomic.Int64
 	view     atomic.Pointer[View]
 	stopping chan struct{}
@@ -136,6 +138,14 @@ func (h *Host) Close() error { return h.close() }
 
 // Stopping returns a channel that is closed when another process asks the daemon to exit.
 func (h *Host) Stopping() <-chan struct{} { return h.stopping }
+
+// Available returns why a save that begins now would fail, if that is known. It costs nothing while all is well.
+func (h *Host) Available(ctx context.Context) (err error) {
+	if h.down.Load() {
+		_, err = h.Head(ctx)
+	}
+	return err
+}
 
 // SetView connects the Host's mount, or with nil disconnects it.
 func (h *Host) SetView(v View) {
@@ -229,6 +239,7 @@ func (h *Host) poll(ctx context.Context) {
 			h.log.Info("following the database again")
 		}
 		failing = err != nil
+		h.down.Store(errors.Is(err, store.ErrDown))
 	}
 }
 
@@ -260,7 +271,7 @@ func (h *Host) tendHosts(ctx context.Context) error {
 	}
 	for _, other := range hosts {
 		if err == nil && !other.Alive && other.ID != h.self.ID {
-			err = h.bury(ctx, other.ID)
+			err = h.buryIfDead(ctx, other.ID)
 		}
 	}
 	return err

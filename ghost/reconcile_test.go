@@ -248,6 +248,15 @@ func TestReconcile_OldBuildThatRestartsInARollingDeployImportsNothing(t *testing
 	s.wantAlert()
 }
 
+func TestReconcile_NewBuildThatStartsSecondAfterARebootIsImported(t *testing.T) {
+	old, newer := files{"flows/a": "1"}, files{"flows/a": "2"}
+	s := newSite(t, ghost.Hold, old)
+	must(t, s.host(newer).Close())
+	s.host(old)
+	s.host(newer)
+	s.wantLive(newer)
+}
+
 func TestReconcile_HostMayReturnToAnEarlierBuildInItsOwnFolder(t *testing.T) {
 	s := newSite(t, ghost.Hold, files{"flows/a": "1"})
 	h := s.host(files{"flows/a": "2"})

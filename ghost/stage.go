@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
@@ -199,6 +200,34 @@ func record(tx *store.Tx, revision *Change, live store.Live) error {
 	return tx.Append(revision, live.Source)
 }
 
+// buryIfDead gives a host that may only have lost its connection a moment to come back.
+func (m *Manager) buryIfDead(ctx context.Context, id int64) error {
+	if store.IsURL(m.cfg.Database) {
+		time.Sleep(600 * time.Millisecond)
+		hosts, err := m.otherHosts(ctx)
+		if err != nil || !slices.ContainsFunc(hosts, func(h store.Host) bool { return h.ID == id && !h.Alive }) {
+			return err
+		}
+	}
+	return m.bury(ctx, id)
+}
+
+// sealLate seals a dead host's save. If another host has saved the file since, that stays live.
+func sealLate(tx *store.Tx, save Staged) error {
+	newer, err := tx.LastVersion(save.Path)
+	if err == nil {
+		err = seal(tx, save)
+	}
+	if err != nil || newer.Kind != KindEdit || newer.Blob == save.Base || !newer.Time.After(save.Time) {
+		return err
+	}
+	_, err = edit(tx, Change{Entry: newer.Entry, Author: newer.Author}, nil)
+	if errors.Is(err, syscall.EISDIR) || errors.Is(err, syscall.ENOTDIR) {
+		return nil // both are in history, and a recovery must not fail for good
+	}
+	return err
+}
+
 // bury seals what a host left staged, and forgets the host.
 func (m *Manager) bury(ctx context.Context, host int64) error {
 	defer m.changes.signal()
@@ -226,7 +255,7 @@ func (m *Manager) bury(ctx context.Context, host int64) error {
 			case save.Doubtful:
 				err = m.keepLeftover(tx, save)
 			default:
-				err = seal(tx, save)
+				err = sealLate(tx, save)
 			}
 			if err != nil {
 				return err

@@ -58,6 +58,19 @@ func TestHost_SealedSaveDisplacesAFileInItsWay(t *testing.T) {
 	s.wantLive(files{"flows/a/b": "saved"})
 }
 
+func TestHost_SaveThatIsRecoveredLateDoesNotReplaceANewerOne(t *testing.T) {
+	s := newSite(t, ghost.Hold, files{"flows/a": "1"})
+	h, err := ghost.StartHost(t.Context(), s.cfg, ghost.HostOptions{})
+	must(t, err)
+	stage(t, h, "flows/a", "early", false)
+	s.edit("flows/a", "newer")
+	must(t, h.Close())
+	s.wantLive(files{"flows/a": "newer"})
+	if versions, err := s.Versions(t.Context(), "flows/a"); err != nil || versions[1].Blob.Size != 5 || versions[1].Author != "ana" {
+		t.Fatalf("got %v, %v", versions, err)
+	}
+}
+
 func TestHost_SecondWritableOneIsRefused(t *testing.T) {
 	s := newSite(t, ghost.Hold, nil)
 	h, err := ghost.StartHost(t.Context(), s.cfg, ghost.HostOptions{Writable: true})

@@ -22,17 +22,15 @@ const (
 
 // answer is a whole answer of updates.api.
 type answer struct {
-	files []Record
-	// filesets holds each category's latest commit.
-	filesets map[string]string
-	group    string
-	latest   Record
+	files  []Record
+	group  string
+	latest Record
 }
 
 // readAnswer fails unless r holds a whole, well-formed answer. An empty or cut-off one must not pass for an
 // origin that has no files.
 func readAnswer(r io.Reader) (*answer, error) {
-	a, seen := &answer{filesets: map[string]string{}}, map[string]bool{}
+	a, seen := &answer{}, map[string]bool{}
 	lines := bufio.NewScanner(r)
 	lines.Buffer(nil, maxRecordSize)
 	for number := 1; lines.Scan(); number++ {
@@ -78,8 +76,6 @@ func (a *answer) add(r Record, seen map[string]bool) error {
 		}
 	case r.Category == "$acm":
 		a.group = r.Value
-	case r.Category == "$category":
-		a.filesets[r.Name] = r.Commit
 	case r.Category[0] == '$':
 	case r.Status != published && r.Status != deleted:
 		return fmt.Errorf("%.100q has the status %.20q", r.Path, r.Status)

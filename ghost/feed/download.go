@@ -24,8 +24,8 @@ const (
 type download struct {
 	*Replica
 	*answer
-	// since holds the commit that each fileset was last fetched at.
-	since map[string]string
+	// since is the commit that the filesets were last fetched at.
+	since string
 
 	uploads []*store.Upload
 	held    int64
@@ -53,7 +53,9 @@ func (d *download) run(ctx context.Context) error {
 	for _, category := range slices.Sorted(maps.Keys(missing)) {
 		wanted := missing[category]
 		if err == nil && len(wanted) >= bulkFiles {
-			err = d.fetchFileset(ctx, category, wanted)
+			if failed := d.fetchFileset(ctx, category, wanted); failed != nil {
+				d.m.Config().Logger.Warn("fetching a fileset file by file", "error", failed)
+			}
 		}
 		// An archive has each file as it is now, which may be later than the answer.
 		for _, path := range slices.Sorted(maps.Keys(wanted)) {
@@ -77,7 +79,7 @@ func (d *download) fetchFileset(ctx context.Context, category string, wanted map
 	for _, record := range d.files {
 		limit += record.Size + 4096
 	}
-	err = d.origin.get(ctx, "filesets.api/"+category+"/contents", url.Values{"since": {d.since[category]}}, func(body io.Reader) (err error) {
+	err = d.origin.get(ctx, "filesets.api/"+category+"/contents", url.Values{"since": {d.since}}, func(body io.Reader) (err error) {
 		size, err = io.Copy(spool, io.LimitReader(body, 2*limit))
 		return err
 	})

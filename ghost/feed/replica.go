@@ -27,9 +27,10 @@ const (
 // state is what Locomote keeps in control records.
 type state struct {
 	Latest string
-	// Group is the fingerprint of the ACM group, and Filesets holds that of each category.
-	Group    string
-	Filesets map[string]string
+	// Group is the fingerprint of the ACM group.
+	Group string
+	// MustPurge says that history may hold what we may no longer see.
+	MustPurge bool
 }
 
 // Replica keeps a project equal to what a token may see of an origin. Its methods must not run at the same time.
@@ -107,36 +108,45 @@ func (r *Replica) refresh(ctx context.Context, wait time.Duration) (changed bool
 	if err != nil {
 		return false, err
 	}
-	next := state{a.latest.Commit, a.group, map[string]string{}}
+	next := state{a.latest.Commit, a.group, old.MustPurge || old.Group != "" && old.Group != a.group}
 	if a.latest.Full = a.latest.Full || old.Latest == ""; a.latest.Full {
-		old.Filesets = nil
+		old.Latest = ""
 	} else if len(a.files) == 0 && next.Latest == old.Latest {
-		return false, nil
+		return false, r.purge(ctx, old)
 	}
-	maps.Copy(next.Filesets, old.Filesets)
-	maps.Copy(next.Filesets, a.filesets)
-
-	d := download{Replica: r, answer: a, since: old.Filesets}
+	d := download{Replica: r, answer: a, since: old.Latest}
 	if err := d.run(ctx); err != nil {
 		return false, err
 	}
 	err = r.core.Update(ctx, func(tx *store.Tx) error {
-		text, err := json.Marshal(next)
-		if err == nil {
-			err = d.putUploads(tx)
-		}
+		err := d.putUploads(tx)
 		if err == nil {
 			err = apply(tx, a)
 		}
 		if err != nil {
 			return err
 		}
-		return tx.Set(stateSetting, string(text))
+		return next.save(tx)
 	})
-	if err == nil && a.latest.Full && old.Group != "" && old.Group != a.group {
-		_, err = r.m.GC(ctx, 0) // what we may no longer see must not stay in history
+	if err != nil {
+		return false, err
 	}
-	return true, err
+	return true, r.purge(ctx, next)
+}
+
+func (s state) save(tx *store.Tx) error {
+	text, _ := json.Marshal(s) // strings and booleans always marshal
+	return tx.Set(stateSetting, string(text))
+}
+
+func (r *Replica) purge(ctx context.Context, s state) error {
+	if !s.MustPurge {
+		return nil
+	} else if _, err := r.m.GC(ctx, 0); err != nil {
+		return err
+	}
+	s.MustPurge = false
+	return r.core.Store.Write(ctx, s.save)
 }
 
 // apply makes an answer, all of whose content is stored, the live tree.

@@ -99,6 +99,11 @@ func (tx *Tx) AdoptBuild(root string, build Hash) error {
 	return tx.exec(`DELETE FROM builds WHERE project = ?1 AND root = ?2 AND number < ?3`, tx.project, root, newest-keptBuilds)
 }
 
+// BuildAt returns the build of a root that a project folder had last, or the zero Hash.
+func (tx *Tx) BuildAt(place, root string) (Hash, error) {
+	return value[Hash](tx, `SELECT build FROM places WHERE project = ?1 AND place = ?2 AND root = ?3`, tx.project, place, root)
+}
+
 // PlaceBuild records which build of a root a project folder has, and forgets folders that are long gone.
 func (tx *Tx) PlaceBuild(place, root string, build Hash) error {
 	err := tx.exec(`DELETE FROM places WHERE project = ?1 AND seen_at < ?2 AND place NOT IN (SELECT place FROM hosts)`,

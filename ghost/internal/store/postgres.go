@@ -203,8 +203,10 @@ func (p *postgres) classify(err error) error {
 	return fmt.Errorf("%w: %s", ErrDown, strings.Join(strings.Fields(err.Error()), " "))
 }
 
+// isAlive gives hosts time to come back after a restart of the server, which drops their locks.
 func (*postgres) isAlive(tx *Tx, host int64) (bool, error) {
-	return value[bool](tx, `SELECT NOT pg_try_advisory_xact_lock_shared(?1, ?2)`, hostLock, host)
+	return value[bool](tx, `SELECT clock_timestamp() < pg_postmaster_start_time() + INTERVAL '5 seconds'
+		OR NOT pg_try_advisory_xact_lock_shared(?1, ?2)`, hostLock, host)
 }
 
 // attend holds a host's lock on a connection of its own, on which it also hears of changes. It connects again
