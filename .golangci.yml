@@ -10,7 +10,7 @@ linters:
     depguard:
       rules:
         core:
-          files: ["${base-path}/ghost/**", "!${base-path}/ghost/server/**"]
+          files: ["${base-path}/ghost/**", "!${base-path}/ghost/server/**", "!$test"]
           deny:
             - { pkg: github.com/ghostfs/ghostfs/fs, desc: imports point toward ghost }
             - { pkg: github.com/ghostfs/ghostfs/digest, desc: imports point toward ghost }

@@ -75,6 +75,7 @@ func (t *tree) addControlFiles() {
 		"alert":          c.revealing(c.renderAlert),
 		ghost.DigestFile: t.renderDigest,
 		"diff":           past{t}.diff,
+		"refs":           past{t}.refs,
 		"history/":       func() (*view, error) { return past{t}.history(""), nil },
 		"packages/":      func() (*view, error) { return c.packages(dependencies, ""), nil },
 		"at/":            func() (*view, error) { return past{t}.at(), nil },

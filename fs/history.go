@@ -81,7 +81,7 @@ func idIn(name, file string) string {
 	return id
 }
 
-// at returns the folder in which each ID names the whole project as of that change.
+// at returns the folder in which each ID names the whole project as of that change, and each ref its own.
 func (p past) at() *view {
 	return &view{
 		mode: p.folderMode(),
@@ -92,7 +92,7 @@ func (p past) at() *view {
 			}
 			change, err := p.t.host.Change(p.t.ctx, id)
 			if errors.Is(err, ghost.ErrNotFound) {
-				return nil, nil
+				return p.refFolder(id)
 			}
 			return p.folderAt("", change), err
 		},

@@ -103,7 +103,9 @@ func (m *Mounted) Close() error { return m.close() }
 // mountpoints returns where the project goes, the control folder last, so that it shows only when all is ready.
 func (o Options) mountpoints(cfg ghost.Config) ([]string, error) {
 	paths := []string{o.At}
-	if o.At == "" {
+	if o.At == "" && cfg.Branch != "" {
+		return nil, errors.New("a draft needs a folder of its own to be mounted at: give --at")
+	} else if o.At == "" {
 		paths = nil
 		for _, root := range cfg.Roots {
 			if root.Path == "." {

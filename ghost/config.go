@@ -62,6 +62,9 @@ type Config struct {
 	// replica.db. A database stays a replica's, with or without this.
 	Replica bool `toml:"-"`
 
+	// Branch, if not empty, is the draft that is read and written in place of the live tree.
+	Branch string `toml:"-"`
+
 	// Name tells the project from others in the same database. The default is "default".
 	Name string `toml:"name,omitempty"`
 	// MaxFileSize limits a tracked file. The default is 1 GiB.

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"syscall"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/nog"
 	"github.com/ghostfs/ghostfs/ghost/internal/peer"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -21,7 +22,11 @@ var (
 	// ErrBadName is returned for a name that leaves its root, is too long, is not UTF-8 or has control characters.
 	ErrBadName = errors.New("bad name")
 	// ErrStale is returned by a conditional write when the file has changed since it was read.
-	ErrStale = errors.New("file changed since it was read")
+	ErrStale = errors.New("changed since it was read")
+	// ErrInvalid is returned for a ref's name, or a tree for a branch, that cannot be taken.
+	ErrInvalid = nog.ErrInvalid
+	// ErrConflict is returned by [Manager.Publish] for a draft that contradicts the live tree.
+	ErrConflict = errors.New("the draft conflicts with the live tree")
 	// ErrBadTracks is returned for a tracks file that somebody has broken.
 	ErrBadTracks = errors.New("the tracks cannot be read")
 	// ErrReplica is returned by a write to a replica.

@@ -176,6 +176,8 @@ type Daemon struct {
 	Name     string `json:"-"`
 	Roots    []Root `json:"-"`
 	Replica  bool   `json:"replica"`
+	// Branch is empty for the live tree.
+	Branch string `json:"branch,omitempty"`
 
 	client *peer.Client
 	socket string
@@ -191,7 +193,7 @@ func Daemons(dir string) ([]Daemon, error) {
 	daemons := make([]Daemon, len(infos))
 	for i, info := range infos {
 		daemons[i] = Daemon{
-			PID: info.PID, Mountpoints: info.Mountpoints, Database: info.Database, Name: info.Name, Replica: info.Replica,
+			PID: info.PID, Mountpoints: info.Mountpoints, Database: info.Database, Name: info.Name, Replica: info.Replica, Branch: info.Branch,
 			client: client, socket: info.Socket,
 		}
 		for _, root := range info.Roots {

@@ -1,6 +1,7 @@
 package ghost
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -77,7 +78,7 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 	}()
 	m.host = h
 
-	server, err := peer.Listen(m.cfg.Dir, opts.Writable)
+	server, err := peer.Listen(m.cfg.Dir, opts.Writable && branchRef(cmp.Or(cfg.Branch, store.LiveBranch)) == LiveRef)
 	if err != nil {
 		return nil, fmt.Errorf("%w; stop it with `ghostfs unmount`", err)
 	}
@@ -107,7 +108,10 @@ func StartHost(ctx context.Context, cfg Config, opts HostOptions) (_ *Host, err 
 	}
 	server.Serve(h.handler(mountpoints))
 
-	h.self = store.Host{Socket: server.Socket(), Place: m.place()}
+	h.self = store.Host{Socket: server.Socket(), Place: m.place(), Branch: cmp.Or(m.cfg.Branch, store.LiveBranch)}
+	if m.cfg.Branch != "" {
+		h.self.Place = "" // it runs no build
+	}
 	leave, err := m.store.Join(ctx, &h.self, func() { nudge(h.news) })
 	if err != nil {
 		return nil, err
@@ -172,7 +176,7 @@ func (h *Host) refresh() error {
 }
 
 func (h *Host) handler(mountpoints []string) peer.Handler {
-	info := peer.Info{PID: os.Getpid(), Database: h.cfg.Database, Name: h.cfg.Name, Replica: h.cfg.Replica, Mountpoints: mountpoints}
+	info := peer.Info{PID: os.Getpid(), Database: h.cfg.Database, Name: h.cfg.Name, Branch: h.cfg.Branch, Replica: h.cfg.Replica, Mountpoints: mountpoints}
 	for _, root := range h.rootList() {
 		info.Roots = append(info.Roots, peer.Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: string(root.OnPending)})
 	}

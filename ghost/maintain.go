@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/nog"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -19,7 +20,14 @@ type CheckReport = store.Report
 func (m *Manager) Check(ctx context.Context) (CheckReport, error) {
 	m.db.BePatient()
 	report := CheckReport{Problems: []string{}}
-	err := m.store.Read(ctx, func(tx *store.Tx) error { return tx.Check(&report) })
+	err := m.store.Read(ctx, func(tx *store.Tx) error {
+		if err := (nog.Repo{Tx: tx}).Check(); errors.Is(err, ErrDamaged) || errors.Is(err, ErrNotFound) {
+			report.Problems = append(report.Problems, "a snapshot: "+err.Error())
+		} else if err != nil {
+			return err
+		}
+		return tx.Check(&report)
+	})
 	if errors.Is(err, ErrDamaged) {
 		report.Problems, err = append(report.Problems, "the check could not finish: "+err.Error()), nil
 	}
@@ -36,7 +44,7 @@ type GCReport struct {
 }
 
 // GC removes the versions that stopped being live more than keep ago, and returns their space to the disk. It
-// never touches live content, pending revisions or their merge bases. Saves go on meanwhile, and it can be
+// never touches live content, pending revisions, their merge bases or what a ref reaches. Saves go on meanwhile, and it can be
 // killed at any point.
 func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, err error) {
 	if keep < 0 {
@@ -59,7 +67,9 @@ func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, 
 	for _, track := range tracks {
 		marked = append(marked, track.Marked)
 	}
-	if report.Blobs, err = m.store.Sweep(ctx, marked); err != nil {
+	if err := nog.Collect(ctx, m.store, time.Now().Add(-nog.Recent)); err != nil {
+		return report, err
+	} else if report.Blobs, err = m.store.Sweep(ctx, marked); err != nil {
 		return report, err
 	} else if err := m.db.Shrink(ctx); err != nil {
 		return report, err

@@ -151,6 +151,9 @@ func (m *Manager) enter(ctx context.Context) (err error) {
 	if err == nil {
 		err = m.guessRoots(known)
 	}
+	if err == nil {
+		err = m.enterBranch(ctx)
+	}
 	if err != nil {
 		return errors.Join(err, m.Close())
 	}

@@ -96,3 +96,28 @@ func (m *Manager) Package(ctx context.Context, name string) (*Manager, error) {
 // DatabaseVersion returns a text that differs whenever anything in the database has been written, by anybody.
 // It is cheap enough to ask for each use of a cache.
 func (m *Manager) DatabaseVersion(ctx context.Context) (string, error) { return m.db.Version(ctx) }
+
+// CreatePackage adds a project that has no sources, and whose one root is its whole tree, or returns [ErrExists].
+func (m *Manager) CreatePackage(ctx context.Context, name string) (*Manager, error) {
+	if err := CheckName(name); err != nil {
+		return nil, err
+	} else if m.cfg.Replica {
+		return nil, ErrReplica
+	}
+	created, err := m.db.Project(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	err = created.WriteDurably(ctx, func(tx *store.Tx) error {
+		if roots, err := tx.Roots(); err != nil || len(roots) > 0 || name == m.cfg.Name {
+			return cmp.Or(err, fmt.Errorf("project %q %w", name, ErrExists))
+		} else if err := tx.Set(store.CreatorSetting, m.store.UID); err != nil {
+			return err
+		}
+		return tx.PutRoot(store.Root{Path: ".", Glob: "**/*"})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return m.Package(ctx, name)
+}

@@ -1,6 +1,7 @@
 package ghost
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -197,6 +198,9 @@ func seal(tx *store.Tx, save Staged) error {
 // record appends a revision that replaces live.
 func record(tx *store.Tx, revision *Change, live store.Live) error {
 	revision.Kind, revision.State, revision.Prev = KindEdit, StatePending, live.Blob
+	if tx.Branch() != store.LiveBranch {
+		revision.State = StateDraft
+	}
 	return tx.Append(revision, live.Source)
 }
 
@@ -232,37 +236,45 @@ func sealLate(tx *store.Tx, save Staged) error {
 func (m *Manager) bury(ctx context.Context, host int64) error {
 	defer m.changes.signal()
 	return m.store.Write(ctx, func(tx *store.Tx) error {
-		saves, err := tx.StagedBy(host)
+		branch, err := tx.BranchOf(host)
 		if err != nil {
 			return err
 		}
-		// A file that came and went while it was staged was a temporary.
-		fleeting := map[string]bool{}
-		for _, save := range saves {
-			fleeting[save.Path] = false
-			if save.Type == TypeAbsent && !save.Doubtful {
-				live, err := tx.Live(save.Path)
-				if err != nil {
-					return err
-				}
-				fleeting[save.Path] = live.Type == TypeAbsent
-			}
-		}
-		for _, save := range saves {
-			switch {
-			case fleeting[save.Path]:
-				_, err = tx.DeleteStaged(save.ID)
-			case save.Doubtful:
-				err = m.keepLeftover(tx, save)
-			default:
-				err = sealLate(tx, save)
-			}
+		return tx.On(cmp.Or(branch, tx.Branch()), func() error { return m.sealLeft(tx, host) })
+	})
+}
+
+func (m *Manager) sealLeft(tx *store.Tx, host int64) error {
+	saves, err := tx.StagedBy(host)
+	if err != nil {
+		return err
+	}
+	// A file that came and went while it was staged was a temporary.
+	fleeting := map[string]bool{}
+	for _, save := range saves {
+		fleeting[save.Path] = false
+		if save.Type == TypeAbsent && !save.Doubtful {
+			live, err := tx.Live(save.Path)
 			if err != nil {
 				return err
 			}
+			fleeting[save.Path] = live.Type == TypeAbsent
 		}
-		return tx.DeleteHost(host)
-	})
+	}
+	for _, save := range saves {
+		switch {
+		case fleeting[save.Path]:
+			_, err = tx.DeleteStaged(save.ID)
+		case save.Doubtful:
+			err = m.keepLeftover(tx, save)
+		default:
+			err = sealLate(tx, save)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return tx.DeleteHost(host)
 }
 
 // keepLeftover withdraws a doubtful save. If it has content that could be somebody's file after all, that
@@ -277,6 +289,8 @@ func (m *Manager) keepLeftover(tx *store.Tx, save Staged) error {
 	}
 	root, _, _ := rootOf(m.rootList(), save.Path)
 	notice := store.Notice{Root: root.Path, Kind: noticeLeftover, Path: save.Path, Detail: change.ID}
-	m.log.Warn(describe(notice))
+	if m.log.Warn(describe(notice), "branch", tx.Branch()); tx.Branch() != store.LiveBranch {
+		return nil
+	}
 	return tx.PutNotice(notice)
 }

@@ -39,6 +39,8 @@ type Token struct {
 	// Globs are those of the project-relative paths that it covers. A folder's path covers all that is in it.
 	Globs   []string  `json:"globs"`
 	Created time.Time `json:"created"`
+	// Signs lets it sign requests as nog's clients do. Whoever reads the database can then sign with it too.
+	Signs bool `json:"signs,omitempty"`
 }
 
 // CanRead reports whether the token may read the file at that path.
@@ -84,7 +86,7 @@ func (m *Manager) CreateToken(ctx context.Context, t Token) (secret string, err 
 	case t.Scope != Read && t.Scope != Write:
 		return "", fmt.Errorf("a token's scope is %q or %q, not %q", Read, Write, t.Scope)
 	}
-	stored := store.Token{Name: t.Name, Write: t.Scope == Write, Created: time.Now()}
+	stored := store.Token{Name: t.Name, Write: t.Scope == Write, Signs: t.Signs, Created: time.Now()}
 	for _, glob := range t.Globs {
 		glob = strings.TrimSuffix(strings.TrimPrefix(glob, "./"), "/")
 		if !doublestar.ValidatePattern(glob) || CheckName(glob) != nil {
@@ -96,6 +98,10 @@ func (m *Manager) CreateToken(ctx context.Context, t Token) (secret string, err 
 		stored.Globs = []string{everything}
 	}
 	secret = "ghost_" + strings.ToLower(rand.Text())
+	if t.Signs {
+		// HMAC takes the SHA-256 of a key that is longer than 64 bytes in its place, and that is what is stored.
+		secret += strings.ToLower(rand.Text() + rand.Text())
+	}
 	stored.Hash = HashSecret(secret)
 	return secret, m.store.WriteDurably(ctx, func(tx *store.Tx) error {
 		added, err := tx.AddToken(stored)
@@ -117,7 +123,7 @@ func (m *Manager) Tokens(ctx context.Context) ([]Token, error) {
 }
 
 func tokenOf(stored store.Token) Token {
-	t := Token{Name: stored.Name, Scope: Read, Globs: stored.Globs, Created: stored.Created}
+	t := Token{Name: stored.Name, Scope: Read, Globs: stored.Globs, Signs: stored.Signs, Created: stored.Created}
 	if stored.Write {
 		t.Scope = Write
 	}
@@ -172,4 +178,16 @@ func sealWith(secret string, hash Hash) Hash {
 	pad := HashSecret("seal " + secret)
 	subtle.XORBytes(hash[:], hash[:], pad[:])
 	return hash
+}
+
+// SigningToken returns the token of that name and the key of its signatures, or [ErrBadToken].
+func (m *Manager) SigningToken(ctx context.Context, name string) (Token, Hash, error) {
+	if Printable(name) != name {
+		return Token{}, Hash{}, ErrBadToken
+	}
+	stored, err := view(ctx, m, func(tx *store.Tx) (store.Token, error) { return tx.SigningToken(name) })
+	if err == nil && stored.Name == "" {
+		err = ErrBadToken
+	}
+	return tokenOf(stored), stored.Hash, err
 }

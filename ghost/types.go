@@ -55,4 +55,6 @@ const (
 	StateRetired = store.Retired
 	// StateReverted revisions were dropped before they were synced.
 	StateReverted = store.Reverted
+	// StateDraft revisions were made on a branch. Publishing it makes pending ones.
+	StateDraft = store.Draft
 )

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"io"
 	"os"
 	"strings"
@@ -13,12 +14,22 @@ import (
 func diffCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "diff",
-		Usage:       "show the sources against the live content",
-		ArgsUsage:   "[PATH...]",
+		Usage:       "show the sources against the live content, or one ref against another",
+		ArgsUsage:   "[PATH...] | REF REF",
 		Description: "Into a file or a pipe it writes a patch that `git apply` takes, binary files included.",
 		Flags:       []cli.Flag{colorFlag(), jsonFlag()},
 		Action: withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			paths, err := p.resolveInRoots(c, m)
+			if c.NArg() == 2 {
+				_, unknown := m.Resolve(c.Context, c.Args().First())
+				if unknown == nil {
+					return writePatch(c, func(w io.Writer, opts ghost.DiffOptions) error {
+						return m.WriteRefDiff(c.Context, w, c.Args().First(), c.Args().Get(1), opts)
+					})
+				} else if err != nil {
+					return errors.Join(err, unknown)
+				}
+			}
 			if err != nil {
 				return err
 			}

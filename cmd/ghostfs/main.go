@@ -23,6 +23,7 @@ func newApp() *cli.App {
 			initCommand(), mountCommand(), unmountCommand(), serveCommand(), reloadCommand(),
 			statusCommand(), diffCommand(), logCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(),
 			syncCommand(), revertCommand(), restoreCommand(), tokenCommand(),
+			snapshotCommand(), branchCommand(), publishCommand(),
 			trackCommand(), digestCommand(), packagesCommand(),
 			checkCommand(), gcCommand(), backupCommand(), dbCommand(), importBotpressCommand(),
 		},

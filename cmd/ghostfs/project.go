@@ -23,6 +23,7 @@ func projectFlags() []cli.Flag {
 			Name: "db", EnvVars: []string{"GHOSTFS_DB"}, Usage: "the database: a SQLite `PATH`, or a postgres:// URL",
 			DefaultText: "the running daemon's, or .ghost-data/ghost.db",
 		},
+		&cli.StringFlag{Name: "branch", Usage: "act on the draft `NAME`", DefaultText: "the live tree, or the draft that is mounted here"},
 		&cli.StringSliceFlag{Name: "root", Usage: "use the folder `PATH[:GLOB]` as a root, instead of those in ghostfs.toml"},
 	}
 }
@@ -49,7 +50,7 @@ func loadProject(c *cli.Context, dir, within string) (*project, error) {
 		return nil, err
 	}
 	p := &project{cfg, within}
-	p.Database, p.Logger = c.String("db"), slog.New(warnings{c.App.ErrWriter})
+	p.Database, p.Branch, p.Logger = c.String("db"), c.String("branch"), slog.New(warnings{c.App.ErrWriter})
 	if c.IsSet("root") {
 		p.Roots, p.GuessRoots = nil, false
 	}
@@ -68,6 +69,12 @@ func (p *project) joinDaemon(c *cli.Context) error {
 	daemons, err := ghost.Daemons(p.Dir)
 	if err != nil {
 		return err
+	}
+	here, _ := ghost.RealPath(cmp.Or(c.String("C"), "."))
+	for _, daemon := range daemons {
+		if p.Branch == "" && daemon.Branch != "" && slices.ContainsFunc(daemon.Mountpoints, func(at string) bool { return ghost.Within(here, at) }) {
+			p.Branch = daemon.Branch
+		}
 	}
 	for _, daemon := range daemons {
 		if named, _ := ghost.RealPath(p.Database); p.Database == "" && (!daemon.Replica || len(daemons) == 1) || p.Database == daemon.Database || named == daemon.Database {

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/urfave/cli/v2"
 
 	"github.com/ghostfs/ghostfs/ghost"
@@ -9,12 +11,18 @@ import (
 func restoreCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "restore",
-		Usage:       "bring back a version's content, as a new revision",
-		ArgsUsage:   "ID",
+		Usage:       "bring back a version of a file, or a whole snapshot, as new revisions",
+		ArgsUsage:   "ID | REF",
 		Description: "Prints the ID of the new revision. Restoring a deletion deletes the file again.",
 		Flags:       []cli.Flag{jsonFlag()},
 		Action: arguments(1, 1, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			revision, err := m.Restore(c.Context, c.Args().First())
+			if errors.Is(err, ghost.ErrNotFound) {
+				if _, unknown := m.Resolve(c.Context, c.Args().First()); unknown == nil {
+					revisions, err := m.RestoreRef(c.Context, c.Args().First())
+					return printRevisions(c, revisions, err)
+				}
+			}
 			switch {
 			case err != nil:
 				return err

@@ -22,10 +22,11 @@ func tokenCommand() *cli.Command {
 			Description: "NAME is the author of what is written with it. Only a hash of the secret is kept.",
 			Flags: []cli.Flag{
 				&cli.StringFlag{Name: "scope", Value: "read", Usage: "let it `read` or write"},
+				switchFlag("sign", "let it sign requests as nog's clients do, with NAME as the key ID"),
 				&cli.StringSliceFlag{Name: "glob", Aliases: []string{"path"}, Usage: "limit it to the project-relative `GLOB` or folder"},
 			},
 			Action: arguments(1, 1, withManager(func(c *cli.Context, _ *project, m *ghost.Manager) error {
-				token := ghost.Token{Name: c.Args().First(), Scope: ghost.Scope(c.String("scope")), Globs: c.StringSlice("glob")}
+				token := ghost.Token{Name: c.Args().First(), Scope: ghost.Scope(c.String("scope")), Globs: c.StringSlice("glob"), Signs: c.Bool("sign")}
 				if token.Scope != ghost.Read && token.Scope != ghost.Write {
 					return wrongUsage(c, "--scope is read or write")
 				}

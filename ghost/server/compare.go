@@ -34,6 +34,8 @@ type side struct {
 	Label, ID, Size string
 	// Before says that it is the content that the change with that ID replaced.
 	Before bool
+	// Path is set if the ID is that of a commit.
+	Path string
 }
 
 // row is a line of a diff. Changed is the part that differs from the line's counterpart.
@@ -58,10 +60,10 @@ func (s *server) compare(ctx context.Context, first, last ghost.Change) (compari
 		if stored, err := s.m.HasBlob(ctx, first.Prev); err != nil || !stored {
 			return comparison{Note: "The version before this one is no longer kept."}, err
 		}
-		c.Sides = append(c.Sides, side{"Before", first.ID, showSize(first.Prev.Size), true})
+		c.Sides = append(c.Sides, side{"Before", first.ID, showSize(first.Prev.Size), true, ""})
 	}
 	if last.Blob.Exists() {
-		c.Sides = append(c.Sides, side{"After", last.ID, showSize(last.Blob.Size), false})
+		c.Sides = append(c.Sides, side{"After", last.ID, showSize(last.Blob.Size), false, ""})
 	}
 	switch {
 	case first.Prev == last.Blob:

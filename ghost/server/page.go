@@ -51,6 +51,8 @@ func sourceHash(text string) string {
 func (s *server) routePage(mux *http.ServeMux) {
 	mux.Handle("GET /{$}", s.signedIn(s.showPending))
 	mux.Handle("GET /review/history", s.signedIn(s.showHistory))
+	mux.Handle("GET /review/drafts", s.signedIn(s.showDrafts))
+	mux.Handle("POST /review/publish", s.signedIn(s.postPublish))
 	mux.Handle("GET /review/version", s.signedIn(s.showVersion))
 	mux.Handle("GET /review/content", s.signedIn(s.showContent))
 	mux.Handle("GET /review/package", s.signedIn(func(w http.ResponseWriter, r *http.Request, v visitor) error {
@@ -148,6 +150,9 @@ func (s *server) change(r *http.Request, v visitor, id string) (ghost.Change, er
 // showContent serves a version of a file. Only an image is shown; anything else is a download.
 func (s *server) showContent(w http.ResponseWriter, r *http.Request, v visitor) error {
 	change, err := s.change(r, v, r.FormValue("id"))
+	if r.Form.Has("path") {
+		change, err = s.committed(r, v, r.FormValue("id"), r.FormValue("path"))
+	}
 	if err != nil {
 		return err
 	}

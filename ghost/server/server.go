@@ -52,6 +52,7 @@ type server struct {
 	// logins and bearers count wrong secrets.
 	logins, bearers *limiter
 	sites           *lru.Cache[siteRequest, siteAnswer]
+	reach           reach
 }
 
 // New returns the handler of all of the project's routes.
@@ -74,6 +75,7 @@ func New(m *ghost.Manager, opts Options) http.Handler {
 	s.routePackage(mux)
 	s.routePage(mux)
 	s.routeContent(mux)
+	s.routeRepos(mux)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Whatever does not say otherwise is somebody's content, and must never run as a page of this origin.
 		w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'")
@@ -153,6 +155,7 @@ func (s *server) explain(w http.ResponseWriter, r *http.Request, err error) (int
 		cause  error
 		status int
 	}{
+		{ghost.ErrInvalid, http.StatusUnprocessableEntity}, {ghost.ErrExists, http.StatusConflict}, {ghost.ErrConflict, http.StatusConflict},
 		{ghost.ErrBadName, http.StatusBadRequest}, {ghost.ErrUntracked, http.StatusBadRequest},
 		{ghost.ErrNoRoot, http.StatusNotFound}, {ghost.ErrNotFound, http.StatusNotFound},
 		{ghost.ErrStale, http.StatusPreconditionFailed}, {ghost.ErrTooLarge, http.StatusRequestEntityTooLarge},

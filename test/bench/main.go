@@ -23,7 +23,7 @@ type group struct {
 var groups = []group{
 	{"small", (*run).smallFiles}, {"scale", (*run).scale}, {"start", (*run).start}, {"control", (*run).controlFiles},
 	{"large", (*run).largeFile}, {"growth", (*run).growth}, {"cluster", (*run).cluster}, {"follow", (*run).follow},
-	{"site", (*run).site},
+	{"site", (*run).site}, {"branch", (*run).branches},
 }
 
 // run is one run of the benchmark.

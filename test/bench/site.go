@@ -36,7 +36,8 @@ func (r *run) fileServer(dir string) (url string) {
 
 func fetching(name string, url func(i int) string) subject {
 	return subject{name: name, op: func(i int) {
-		response := must(http.Get(url(i)))
+		response, err := http.Get(url(i))
+		check(err)
 		defer response.Body.Close()
 		if size := must(io.Copy(io.Discard, response.Body)); size != fileSize {
 			check(fmt.Errorf("%s: %s, with %d bytes", url(i), response.Status, size))

@@ -50,6 +50,7 @@ type Info struct {
 	PID         int
 	Database    string
 	Name        string
+	Branch      string
 	Replica     bool
 	Roots       []Root
 	Mountpoints []string

@@ -36,6 +36,9 @@ func (tx *Tx) Check(report *Report) error {
 			err = c.checkLog()
 		}
 	}
+	if err == nil {
+		err = c.checkAliases()
+	}
 	report.Blobs = len(c.verified)
 	return err
 }
@@ -145,6 +148,19 @@ func (c *checker) checkLog() error {
 	}, `SELECT `+entryColumns+` FROM staged WHERE tree = ?1`, c.tx.tree)
 	for i := 0; i < len(staged) && err == nil; i++ {
 		err = c.checkBlob(staged[i].Blob, staged[i].Path+", a staged save")
+	}
+	return err
+}
+
+func (c *checker) checkAliases() error {
+	blobs, err := all(c.tx, func(rows *sql.Rows) (b Blob, err error) {
+		err = rows.Scan(&b.Hash, &b.Size)
+		return b, err
+	}, `SELECT hash, size FROM aliases WHERE project = ?1`, c.tx.project)
+	for i := 0; i < len(blobs) && err == nil; i++ {
+		if _, done := c.verified[blobs[i]]; !done {
+			err = c.checkBlob(blobs[i], "a snapshot")
+		}
 	}
 	return err
 }

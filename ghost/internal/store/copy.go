@@ -10,7 +10,7 @@ import (
 // The tables that make up a project, by the column that says whose a row is. Hosts go along so that their
 // staged saves are sealed in the copy, where they count as dead.
 var (
-	projectTables = []string{"roots", "blobs", "notices", "tokens", "sessions", "hosts", "builds", "settings"}
+	projectTables = []string{"roots", "blobs", "notices", "tokens", "sessions", "hosts", "builds", "settings", "tickets", "refs", "nodes", "aliases"}
 	treeTables    = []string{"files", "changes", "staged"}
 )
 

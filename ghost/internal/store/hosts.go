@@ -14,7 +14,9 @@ type Host struct {
 	Socket string
 	// Place tells its project folder from all others, on any machine.
 	Place string
-	Alive bool
+	// Branch is the tree that it shows, and stages saves for.
+	Branch string
+	Alive  bool
 }
 
 // FirstStagedID returns the lowest ID that the host may give a staged save.
@@ -23,9 +25,9 @@ func (h Host) FirstStagedID() int64 { return h.ID<<counterBits + 1 }
 // Hosts returns the project's hosts.
 func (tx *Tx) Hosts() ([]Host, error) {
 	hosts, err := all(tx, func(rows *sql.Rows) (h Host, err error) {
-		err = rows.Scan(&h.ID, &h.Socket, &h.Place)
+		err = rows.Scan(&h.ID, &h.Socket, &h.Place, &h.Branch)
 		return h, err
-	}, `SELECT id, socket, place FROM hosts WHERE project = ?1 ORDER BY id`, tx.project)
+	}, `SELECT id, socket, place, branch FROM hosts WHERE project = ?1 ORDER BY id`, tx.project)
 	for i := 0; i < len(hosts) && err == nil; i++ {
 		hosts[i].Alive, err = tx.db.dialect.isAlive(tx, hosts[i].ID)
 	}
@@ -34,9 +36,14 @@ func (tx *Tx) Hosts() ([]Host, error) {
 
 // AddHost registers a host, and reports false if there is one with its ID.
 func (tx *Tx) AddHost(h Host) (bool, error) {
-	added, err := tx.affect(`INSERT INTO hosts (id, project, socket, place) VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO NOTHING`,
-		h.ID, tx.project, h.Socket, h.Place)
+	added, err := tx.affect(`INSERT INTO hosts (id, project, socket, place, branch) VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT DO NOTHING`,
+		h.ID, tx.project, h.Socket, h.Place, h.Branch)
 	return added > 0, err
+}
+
+// BranchOf returns a host's branch, which is empty if there is no such host.
+func (tx *Tx) BranchOf(host int64) (string, error) {
+	return value[string](tx, `SELECT branch FROM hosts WHERE id = ?1`, host)
 }
 
 // DeleteHost removes a host.

@@ -135,6 +135,8 @@ const (
 	Retired State = "retired"
 	// Reverted revisions were dropped before they were synced.
 	Reverted State = "reverted"
+	// Draft revisions were made on a branch, and go nowhere by themselves.
+	Draft State = "draft"
 )
 
 // Change is an entry of the log. It holds the whole new state of its path.

@@ -6,8 +6,11 @@ import (
 	"database/sql"
 )
 
-// liveBranch is the name of the tree that a bot runs on.
-const liveBranch = "master"
+// LiveBranch is the name of the tree that a bot runs on.
+const LiveBranch = "master"
+
+// CreatorSetting holds the UID of the project whose tokens open one that was made over HTTP.
+const CreatorSetting = "creator"
 
 // Project is one project's part of a database.
 type Project struct {
@@ -19,7 +22,7 @@ type Project struct {
 
 // FindProject returns the project of that name, or nil.
 func (db *DB) FindProject(ctx context.Context, name string) (*Project, error) {
-	p := &Project{db: db}
+	p := &Project{db: db, scope: scope{branch: LiveBranch}}
 	if err := db.read(ctx, scope{}, func(tx *Tx) error { return p.find(tx, name) }); err != nil || p.project == 0 {
 		return nil, err
 	}
@@ -29,7 +32,7 @@ func (db *DB) FindProject(ctx context.Context, name string) (*Project, error) {
 func (p *Project) find(tx *Tx, name string) error {
 	return tx.each(func(rows *sql.Rows) error { return rows.Scan(&p.project, &p.tree, &p.UID) },
 		`SELECT p.id, t.id, p.uid FROM projects p JOIN trees t ON t.project = p.id WHERE p.name = ?1 AND t.branch = ?2`,
-		name, liveBranch)
+		name, LiveBranch)
 }
 
 // Project returns the project of that name, and creates it if there is none.
@@ -37,7 +40,7 @@ func (db *DB) Project(ctx context.Context, name string) (*Project, error) {
 	if p, err := db.FindProject(ctx, name); err != nil || p != nil {
 		return p, err
 	}
-	p := &Project{db: db}
+	p := &Project{db: db, scope: scope{branch: LiveBranch}}
 	return p, db.write(ctx, scope{}, true, func(tx *Tx) error {
 		if err := p.find(tx, name); err != nil || p.project != 0 {
 			return err
@@ -48,7 +51,7 @@ func (db *DB) Project(ctx context.Context, name string) (*Project, error) {
 			return err
 		}
 		err = tx.exec(`INSERT INTO trees (id, project, branch, head) VALUES ((SELECT COALESCE(MAX(id), 0) + 1 FROM trees), ?1, ?2, 0)`,
-			id, liveBranch)
+			id, LiveBranch)
 		if err != nil {
 			return err
 		}

@@ -144,6 +144,8 @@ type marks struct {
 	used map[Hash]bool
 	// seen holds each tree's head as of the last update.
 	seen map[int64]int64
+	// aliased is a time since which aliases may not have been marked.
+	aliased int64
 }
 
 // update marks what has come into use since it last ran.
@@ -155,6 +157,10 @@ func (m *marks) update(tx *Tx) error {
 		heads[tree] = head
 		return err
 	}, `SELECT id, head FROM trees WHERE project = ?1`, tx.project)
+	if err == nil {
+		err = m.mark(tx, `SELECT hash, size FROM aliases WHERE project = ?1 AND touched_at >= ?2`, tx.project, m.aliased)
+		m.aliased = time.Now().Add(-uploadTime).Unix()
+	}
 	for tree, head := range heads {
 		since, known := m.seen[tree]
 		if err == nil && !known {

@@ -58,14 +58,32 @@ CREATE TABLE notices (
 
 CREATE TABLE tokens (
 	project BIGINT NOT NULL, name {path} NOT NULL, hash {bytes} NOT NULL UNIQUE,
-	can_write BOOLEAN NOT NULL, globs TEXT NOT NULL, made_at BIGINT NOT NULL,
+	can_write BOOLEAN NOT NULL, signs BOOLEAN NOT NULL, globs TEXT NOT NULL, made_at BIGINT NOT NULL,
 	PRIMARY KEY (project, name));
 
 CREATE TABLE sessions (
 	project BIGINT NOT NULL, hash {bytes} NOT NULL, sealed_token {bytes} NOT NULL, expires_at BIGINT NOT NULL,
 	PRIMARY KEY (project, hash));
 
-CREATE TABLE hosts (id {key}, project BIGINT NOT NULL, socket TEXT NOT NULL, place TEXT NOT NULL);
+CREATE TABLE tickets (project BIGINT NOT NULL, hash {bytes} NOT NULL, expires_at BIGINT NOT NULL, PRIMARY KEY (project, hash));
+CREATE INDEX tickets_by_age ON tickets (project, expires_at);
+
+CREATE TABLE hosts (id {key}, project BIGINT NOT NULL, socket TEXT NOT NULL, place TEXT NOT NULL, branch TEXT NOT NULL);
+
+CREATE TABLE refs (
+	project BIGINT NOT NULL, name {path} NOT NULL, sealed TEXT NOT NULL, staging TEXT NOT NULL, seq BIGINT NOT NULL,
+	PRIMARY KEY (project, name));
+
+CREATE TABLE nodes (
+	project BIGINT NOT NULL, id {path} NOT NULL, kind TEXT NOT NULL, blob {bytes}, size BIGINT NOT NULL,
+	depth BIGINT NOT NULL, total BIGINT NOT NULL, touched_at BIGINT NOT NULL, body {bytes} NOT NULL, names {bytes},
+	PRIMARY KEY (project, id));
+CREATE INDEX nodes_by_blob ON nodes (project, blob);
+
+CREATE TABLE aliases (
+	project BIGINT NOT NULL, hash {bytes} NOT NULL, sha1 {path} NOT NULL, size BIGINT NOT NULL, touched_at BIGINT NOT NULL,
+	PRIMARY KEY (project, hash));
+CREATE INDEX aliases_by_sha1 ON aliases (project, sha1);
 
 CREATE TABLE builds (
 	project BIGINT NOT NULL, root {path} NOT NULL, build {bytes} NOT NULL, number BIGINT NOT NULL,

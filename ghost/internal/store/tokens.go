@@ -8,21 +8,23 @@ import (
 
 // Token is a row of the tokens table. Only the hash of its secret is kept.
 type Token struct {
-	Name    string
-	Hash    Hash
-	Write   bool
+	Name  string
+	Hash  Hash
+	Write bool
+	// Signs lets Hash be used as the key of signed requests.
+	Signs   bool
 	Globs   []string
 	Created time.Time
 }
 
-const selectTokens = `SELECT name, hash, can_write, globs, made_at FROM tokens `
+const selectTokens = `SELECT name, hash, can_write, signs, globs, made_at FROM tokens `
 
 func scanToken(rows *sql.Rows) (t Token, err error) {
 	var (
 		globs string
 		at    int64
 	)
-	err = rows.Scan(&t.Name, &t.Hash, &t.Write, &globs, &at)
+	err = rows.Scan(&t.Name, &t.Hash, &t.Write, &t.Signs, &globs, &at)
 	t.Globs, t.Created = strings.Split(globs, "\n"), time.Unix(0, at).UTC()
 	return t, err
 }
@@ -39,8 +41,8 @@ func (tx *Tx) TokenByHash(hash Hash) (Token, error) {
 
 // AddToken adds a token, and reports false if its name is taken.
 func (tx *Tx) AddToken(t Token) (bool, error) {
-	added, err := tx.affect(`INSERT INTO tokens (project, name, hash, can_write, globs, made_at) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
-		ON CONFLICT DO NOTHING`, tx.project, t.Name, t.Hash, t.Write, strings.Join(t.Globs, "\n"), t.Created.UnixNano())
+	added, err := tx.affect(`INSERT INTO tokens (project, name, hash, can_write, globs, made_at, signs) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)
+		ON CONFLICT DO NOTHING`, tx.project, t.Name, t.Hash, t.Write, strings.Join(t.Globs, "\n"), t.Created.UnixNano(), t.Signs)
 	return added > 0, err
 }
 
@@ -68,4 +70,25 @@ func (tx *Tx) Session(hash Hash) (sealedToken Hash, err error) {
 // DeleteSession ends a sign-in.
 func (tx *Tx) DeleteSession(hash Hash) error {
 	return tx.exec(`DELETE FROM sessions WHERE project = ?1 AND hash = ?2`, tx.project, hash)
+}
+
+// SigningToken returns the token of that name if it may sign requests. Otherwise the result has no name.
+func (tx *Tx) SigningToken(name string) (Token, error) {
+	return one(tx, scanToken, selectTokens+`WHERE project = ?1 AND name = ?2 AND signs`, tx.project, name)
+}
+
+// AddTicket remembers a hash until a time, and reports false if it is remembered already.
+func (tx *Tx) AddTicket(hash Hash, expires time.Time) (bool, error) {
+	if err := tx.exec(`DELETE FROM tickets WHERE project = ?1 AND expires_at < ?2`, tx.project, time.Now().Unix()); err != nil {
+		return false, err
+	}
+	added, err := tx.affect(`INSERT INTO tickets (project, hash, expires_at) VALUES (?1, ?2, ?3) ON CONFLICT DO NOTHING`,
+		tx.project, hash, expires.Unix())
+	return added > 0, err
+}
+
+// HasTicket reports whether a hash is remembered.
+func (tx *Tx) HasTicket(hash Hash) (bool, error) {
+	found, err := value[int](tx, `SELECT 1 FROM tickets WHERE project = ?1 AND hash = ?2 AND expires_at >= ?3`, tx.project, hash, time.Now().Unix())
+	return found == 1, err
 }

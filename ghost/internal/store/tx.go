@@ -7,7 +7,10 @@ import (
 )
 
 // scope is the project and tree that a transaction's statements speak of.
-type scope struct{ project, tree int64 }
+type scope struct {
+	project, tree int64
+	branch        string
+}
 
 // Tx is a transaction on one project. It sees one snapshot, and is not safe for concurrent use.
 type Tx struct {
@@ -53,14 +56,21 @@ func (tx *Tx) end(statement string) error {
 }
 
 func (tx *Tx) commit() error {
-	if tx.head != 0 {
-		if err := tx.exec(`UPDATE trees SET head = ?1 WHERE id = ?2`, tx.head, tx.tree); err != nil {
-			return err
-		} else if err := tx.db.dialect.announce(tx); err != nil {
-			return err
-		}
+	if err := tx.storeHead(); err != nil {
+		return err
 	}
 	return tx.end("COMMIT")
+}
+
+// storeHead writes the last sequence number that was given out, if there is one.
+func (tx *Tx) storeHead() error {
+	if tx.head == 0 {
+		return nil
+	} else if err := tx.exec(`UPDATE trees SET head = ?1 WHERE id = ?2`, tx.head, tx.tree); err != nil {
+		return err
+	}
+	tx.head = 0
+	return tx.db.dialect.announce(tx)
 }
 
 func (tx *Tx) prepare(query string) (*sql.Stmt, error) {
