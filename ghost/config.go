@@ -51,6 +51,8 @@ type Config struct {
 	Dir string `toml:"-"`
 	// Database is the path of a SQLite file or a postgres:// URL. The default is .ghost-data/ghost.db in Dir.
 	Database string `toml:"-"`
+	// Blobs is an s3://BUCKET/PREFIX for large content. The database remembers it, and refuses another.
+	Blobs string `toml:"-"`
 	// Logger takes warnings and notes. The default is [slog.Default].
 	Logger *slog.Logger `toml:"-"`
 	// GuessRoots adds, to Roots, those that the database knows and the stock Botpress folders that exist.

@@ -38,6 +38,8 @@ func (m *Manager) Check(ctx context.Context) (CheckReport, error) {
 type GCReport struct {
 	Versions int `json:"versions"`
 	Blobs    int `json:"blobs"`
+	// Objects counts what was deleted from the project's bucket.
+	Objects int `json:"objects"`
 	// SizeBefore and SizeAfter are the database's, in bytes.
 	SizeBefore int64 `json:"size_before"`
 	SizeAfter  int64 `json:"size_after"`
@@ -72,6 +74,8 @@ func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, 
 	} else if report.Blobs, err = m.store.Sweep(ctx, marked); err != nil {
 		return report, err
 	} else if err := m.db.Shrink(ctx); err != nil {
+		return report, err
+	} else if report.Objects, err = m.store.SweepBucket(ctx); err != nil {
 		return report, err
 	}
 	report.SizeAfter, err = view(ctx, m, (*store.Tx).Size)

@@ -145,6 +145,9 @@ func (m *Manager) enter(ctx context.Context) (err error) {
 	if m.store, err = m.db.Project(ctx, m.cfg.Name); err == nil {
 		err = m.learnIfReplica(ctx)
 	}
+	if err == nil && m.cfg.Blobs != "" {
+		err = m.store.UseBucket(ctx, m.cfg.Blobs)
+	}
 	if err == nil && m.cfg.GuessRoots {
 		known, err = view(ctx, m, usedRoots)
 	}

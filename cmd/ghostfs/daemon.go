@@ -21,6 +21,7 @@ func daemonFlags() []cli.Flag {
 		&cli.StringFlag{Name: "tls-key", Usage: "its private key, in `FILE`"},
 		&cli.StringFlag{Name: "max-body", Usage: "refuse uploads over `SIZE`, such as 20MiB", DefaultText: "max_file_size"},
 		tokenFileFlag(),
+		&cli.StringFlag{Name: "blobs", Usage: "keep large content in the bucket at `s3://BUCKET/PREFIX` from now on", DefaultText: "where the project has it"},
 		&cli.StringFlag{Name: "cpu-profile", Usage: "write a Go CPU profile of the whole run to `FILE`"},
 		&cli.StringFlag{Name: "log-format", Value: "text", Usage: "log as `text` or json"},
 		&cli.StringFlag{Name: "log-level", Value: "info", Usage: "log from `LEVEL` up: debug, info, warn or error"},
@@ -61,6 +62,7 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 	p, err := findProject(c)
 	if err == nil {
 		opts.Config = p.Config
+		opts.Config.Blobs = c.String("blobs")
 		opts.Config.Logger, opts.Config.Replica, opts.Config.MayBeEmpty = logger, opts.Follow != nil, opts.Mount == nil
 		status, err = daemon.Run(c.Context, opts)
 	}

@@ -32,6 +32,9 @@ func gcCommand() *cli.Command {
 				}
 				say(c, "Pruned %s. The database went from %.1f MB to %.1f MB.",
 					count(report.Versions, "version"), float64(report.SizeBefore)/1e6, float64(report.SizeAfter)/1e6)
+				if report.Objects > 0 {
+					say(c, "Deleted %s from the bucket.", count(report.Objects, "object"))
+				}
 				return nil
 			})(c)
 		}),

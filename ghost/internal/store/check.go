@@ -57,7 +57,7 @@ func (c *checker) checkBlob(blob Blob, what string) error {
 	fault, done := c.verified[blob]
 	if !done {
 		sum := sha256.New()
-		content := &reader{blob: blob, project: c.tx.project, cache: newChunkCache(), fetch: c.tx.row}
+		content := &reader{blob: blob, project: c.tx.project, cache: newChunkCache(), fetch: c.tx.fetch}
 		if blob.Size == 0 {
 			_, fault = content.chunk(blob)
 		} else if _, fault = io.Copy(sum, io.NewSectionReader(content, 0, blob.Size)); fault == nil && Hash(sum.Sum(nil)) != blob.Hash {

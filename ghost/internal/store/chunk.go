@@ -30,6 +30,8 @@ const (
 	codecZstd
 	// codecList data is a run of parts: a hash and a 32-bit little-endian size.
 	codecList
+	// codecRemote data is the generation of the object that holds the chunk in the project's bucket.
+	codecRemote
 )
 
 const partSize = sha256.Size + 4

@@ -58,6 +58,9 @@ func copyProject(source, target *Tx, name string) error {
 	for i := 0; i < len(projectTables) && err == nil; i++ {
 		err = copyRows(source, target, projectTables[i], "project", project, map[string]int64{"project": copied})
 	}
+	if err == nil {
+		err = inlineObjects(source, target, project, copied)
+	}
 	if err != nil {
 		return err
 	}

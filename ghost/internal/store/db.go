@@ -64,6 +64,7 @@ type DB struct {
 	watchers int
 	closed   chan struct{}
 	cache    *chunkCache
+	folders  folders
 }
 
 // conn is a connection with the statements prepared on it.

@@ -67,19 +67,15 @@ func (p *Project) Open(ctx context.Context, blob Blob) *io.SectionReader {
 }
 
 func (p *Project) reader(ctx context.Context, blob Blob) *reader {
-	return &reader{blob: blob, project: p.project, cache: p.db.cache, ahead: true, fetch: func(hash Hash) (r row, err error) {
+	return &reader{blob: blob, project: p.project, cache: p.db.cache, ahead: true, fetch: func(hash Hash) (row, error) {
 		// Others may be waiting for the same chunk, so one reader's cancellation must not fail it.
-		err = p.Read(context.WithoutCancel(ctx), func(tx *Tx) (err error) {
-			r, err = tx.row(hash)
-			return err
-		})
-		return r, err
+		return p.fetch(context.WithoutCancel(ctx), hash)
 	}}
 }
 
 // Open returns a reader of the blob that is good until the transaction ends.
 func (tx *Tx) Open(blob Blob) *io.SectionReader {
-	return io.NewSectionReader(&reader{blob: blob, project: tx.project, cache: tx.db.cache, fetch: tx.row}, 0, blob.Size)
+	return io.NewSectionReader(&reader{blob: blob, project: tx.project, cache: tx.db.cache, fetch: tx.fetch}, 0, blob.Size)
 }
 
 func (tx *Tx) row(hash Hash) (row, error) {

@@ -11,6 +11,7 @@ import (
 type Upload struct {
 	Blob Blob
 	rows []row
+	sent receipts
 	// earlier lists the chunks that were stored in transactions of their own.
 	earlier []Hash
 }
@@ -22,11 +23,11 @@ func (p *Project) Upload(ctx context.Context, r io.Reader, limit int64) (*Upload
 
 // Store stores all that r holds within the transaction, or fails with ErrTooLarge once that passes limit.
 func (tx *Tx) Store(r io.Reader, limit int64) (Blob, error) {
-	u, err := upload(r, newWriter(limit, func(batch []row) error { return tx.putRows(batch, 0) }))
+	u, err := upload(r, newWriter(limit, func(batch []row) error { return tx.putChunks(batch, nil, 0) }))
 	if err != nil {
 		return Blob{}, err
 	}
-	return u.Blob, tx.putRows(u.rows, 0)
+	return u.Blob, tx.putLast(u)
 }
 
 // Put finishes an upload.
@@ -38,7 +39,7 @@ func (tx *Tx) Put(u *Upload) error {
 			return errors.New("a part of the file was pruned while it was being stored; save it again")
 		}
 	}
-	return tx.putRows(u.rows, 0)
+	return tx.putLast(u)
 }
 
 // HasBlob reports whether content is stored.

@@ -19,6 +19,8 @@ const batchSize = 3 << 20
 type Writer struct {
 	limit      int64
 	storeBatch func([]row) error
+	// sendAhead is nil within a transaction.
+	sendAhead func([]row) (receipts, error)
 	// stored reads the chunks that have been cut.
 	stored *reader
 
@@ -34,8 +36,13 @@ type Writer struct {
 // NewWriter returns a Writer that fails with ErrTooLarge past limit.
 func (p *Project) NewWriter(ctx context.Context, limit int64) *Writer {
 	w := newWriter(limit, func(batch []row) error {
-		return p.Write(ctx, func(tx *Tx) error { return tx.putRows(batch, time.Now().Unix()) })
+		sent, err := p.sendAhead(ctx, batch)
+		if err != nil {
+			return err
+		}
+		return p.Write(ctx, func(tx *Tx) error { return tx.putChunks(batch, sent, time.Now().Unix()) })
 	})
+	w.sendAhead = func(rows []row) (receipts, error) { return p.sendAhead(ctx, rows) }
 	w.stored = p.reader(ctx, Blob{})
 	return w
 }
@@ -146,7 +153,10 @@ func (w *Writer) upload(tail []byte) (*Upload, error) {
 		list = appendPart(list, part.Blob)
 	}
 	u.rows = append(rows, row{u.Blob.Hash, codecList, list})
-	return u, w.wait()
+	if err = w.wait(); err == nil && w.sendAhead != nil {
+		u.sent, err = w.sendAhead(u.rows)
+	}
+	return u, err
 }
 
 // cutChunks cuts data, which begins at offset in its file, for as long as at least least bytes are left.
