@@ -1,0 +1,249 @@
+package document
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+func mustParse(t *testing.T, format, text string) Document {
+	t.Helper()
+	doc, err := Parse([]byte(text), Syntax{Format: format})
+	if err != nil {
+		t.Fatalf("%q: %v", text, err)
+	}
+	return doc
+}
+
+func TestParse_ReadsValuesAndLines(t *testing.T) {
+	for _, c := range []struct {
+		format, text, want string
+		line               int
+	}{
+		{"json", "\ufeff{\"a\":1,\r\n\"a\":\r\n2}", `{"a":2}`, 2},
+		{"json", "\xff\xfe1\x00", `1`, 0},
+		{"yaml", "", `{}`, 0},
+		{"yaml", "b: &b {x: .nan}\na:\n  <<: *b\n  d: 2024-03-05", `{"b":{"x":".nan"},"a":{"x":".nan","d":"2024-03-05"}}`, 2},
+		{"toml", "d = 2024-03-05\n[[a]]\nb.c = [0x10, inf]", `{"d":"2024-03-05","a":[{"b":{"c":[16,"inf"]}}]}`, 2},
+		{"md", "+++\n\na = true\n+++\n", `{"a":true}`, 3},
+		{"md", "text", `{}`, 0},
+	} {
+		got := mustParse(t, c.format, c.text).Data
+		if !equal(got, mustParse(t, "json", c.want).Data) || c.line > 0 && got.Get("a").Line != c.line {
+			t.Errorf("%q: got %s", c.text, jsonStyle.text(got, "", ""))
+		}
+	}
+}
+
+func TestParse_FaultNamesTheLine(t *testing.T) {
+	for _, c := range []struct {
+		format, text string
+		line         int
+	}{
+		{"json", "", 1}, {"json", "{\n\"a\": x}", 2}, {"json", "1\n2", 2}, {"json", "[\n\"\xff\"]", 2},
+		{"yaml", "a: 1\na: 2", 2}, {"yaml", "a: 1\nb: 2\nc: 3\n- d\ne: 1", 4}, {"yaml", "a: &a [*a]", 1},
+		{"toml", "a = 1\n[a]", 2}, {"toml", "a = 1\nb = ?\nc = 1", 2}, {"toml", "a = 2024-02-30", 1},
+		{"md", "---\na: 1\n", 1}, {"md", "---\na: 1\nb: c: d\n---\n", 3},
+		{"json", strings.Repeat("[", 1<<20), 1}, {"yaml", strings.Repeat("[", 1<<20), 1},
+		{"toml", "a = " + strings.Repeat("[", 15<<20), 1},
+		{"yaml", "a: &a [" + strings.Repeat("1,", 1100) + "]\nb: [" + strings.Repeat("*a,", 1100) + "]", 2},
+	} {
+		_, err := Parse([]byte(c.text), Syntax{Format: c.format})
+		if fault, ok := errors.AsType[*Fault](err); !ok || fault.Line != c.line {
+			t.Errorf("%.40q: %v, want line %d", c.text, err, c.line)
+		}
+	}
+}
+
+func TestRewrite_KeepsWhatDidNotChange(t *testing.T) {
+	for _, c := range []struct{ format, before, data, after string }{
+		{"json", "", `{"a":["<&>"]}`, "{\n  \"a\": [\n    \"<&>\"\n  ]\n}\n"},
+		{"json", "\ufeff{\r\n\t\"a\": 1.0\r\n}", `{"a":1,"b":2}`, "\ufeff{\r\n\t\"a\": 1.0,\r\n\t\"b\": 2\r\n}"},
+		{"yaml", "a: 'x' # c\r\nb: >\n  t\nl:\n- 1\n- 2", `{"a":"z","b":"t\n","l":[2,3,"4"]}`, "a: 'z' # c\r\nb: >\n  t\nl:\n- 2\n- 3\n- \"4\""},
+		{"yaml", "# c\na: &a 1\nb: *a\n", `{"a":2,"b":1}`, "# c\na: &a 2\nb: 1\n"},
+		{"toml", "a = 1 # c\nz = 1\n\n[t]\nd = 2024-01-01\n", `{"a":2,"z":null,"t":{"d":"2025-01-01","e":1}}`, "a = 2 # c\n\n[t]\nd = 2025-01-01\ne = 1\n"},
+		{"md", "text", `{"a":"true"}`, "---\na: \"true\"\n---\ntext"},
+	} {
+		doc := mustParse(t, "json", c.data)
+		if c.format == "md" {
+			doc.Body = c.before
+		}
+		if got, err := Rewrite([]byte(c.before), Syntax{Format: c.format}, doc); string(got) != c.after {
+			t.Errorf("%q: got %q, %v", c.before, got, err)
+		}
+	}
+}
+
+var samples = [][2]string{
+	{"json", "{\n  \"a\": [1, {\"b\": 12345678901234567890}],\n  \"c\": {\"d\": 1, \"e\": 2, \"d\": 3}\n}\n"},
+	{"yaml", "# kept\na: &a\n  b: 1\nc:\n  <<: *a\nl:\n- x: [1, 'z']\n  w: |\n    t\n-\n- - 2\n"},
+	{"toml", "# kept\na.b = [1, {c.d = 2}]\n[t.u]\nv = '''x'''\n[[l]]\nx = 1\n[[l]]\n[l.m]\n"},
+	{"md", "---\r\na: 1\r\nb: [x]\r\n---\r\nbody"},
+}
+
+func randomValue(r *rand.Rand) *Value {
+	texts := []string{"", "a", "no", "1", "a: b", "x\ny\n", "---\n+++", " #", "é\x00'\"", "2024-03-05", "<<", "~"}
+	v := &Value{Kind: Bool + Kind(r.IntN(5)), Number: float64(r.IntN(9)) / 2}
+	if v.Kind == String {
+		v.Text = texts[r.IntN(len(texts))]
+	}
+	for v.Kind >= List && r.IntN(2) == 0 {
+		if v.Kind == Object {
+			v.Set(texts[r.IntN(len(texts))], randomValue(r))
+		} else {
+			v.Items = append(v.Items, randomValue(r))
+		}
+	}
+	return v
+}
+
+func randomEdit(r *rand.Rand, v *Value) {
+	switch at, choice := r.IntN(len(v.Items)+1), r.IntN(4); {
+	case at == len(v.Items) && v.Kind == Object:
+		v.Set(fmt.Sprint("k", choice), randomValue(r))
+	case at == len(v.Items):
+		v.Items = slices.Insert(v.Items, r.IntN(at+1), randomValue(r))
+	case choice > 1 && v.Items[at].Kind >= List:
+		randomEdit(r, v.Items[at])
+	case choice > 0:
+		v.Items[at] = randomValue(r)
+	case v.Kind == Object:
+		v.Set(v.Keys[at], nil)
+	default:
+		v.Items = slices.Delete(v.Items, at, at+1)
+	}
+}
+
+func checkRoundTrip(t *testing.T, format, text string, seed uint64) {
+	syntax := Syntax{Format: format}
+	doc, err := Parse([]byte(text), syntax)
+	if err != nil {
+		return
+	}
+	if got, err := Rewrite([]byte(text), syntax, doc); err != nil || string(got) != text {
+		t.Fatalf("unchanged %q became %q, %v", text, got, err)
+	}
+	for r := rand.New(rand.NewPCG(seed, 0)); doc.Data.Kind >= List; {
+		if randomEdit(r, doc.Data); r.IntN(3) == 0 {
+			break
+		}
+	}
+	got, err := Rewrite([]byte(text), syntax, doc)
+	if err != nil {
+		t.Fatalf("%q, seed %d: %v", text, seed, err)
+	}
+	if again := mustParse(t, format, string(got)); !equal(again.Data, doc.Data) || again.Body != doc.Body {
+		t.Fatalf("%q, seed %d: got %q", text, seed, got)
+	}
+}
+
+func TestRewrite_RandomEditsReadBack(t *testing.T) {
+	for _, sample := range samples {
+		mustParse(t, sample[0], sample[1])
+		for seed := range uint64(500) {
+			checkRoundTrip(t, sample[0], sample[1], seed)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for i, sample := range samples {
+		f.Add(uint8(i), sample[1], uint64(i))
+	}
+	f.Fuzz(func(t *testing.T, format uint8, text string, seed uint64) {
+		checkRoundTrip(t, samples[int(format)%len(samples)][0], text, seed)
+	})
+}
+
+func BenchmarkParse_SmallJSON(b *testing.B) {
+	data := []byte(`{"title": "Hello", "date": "2024-03-05", "draft": false, "rank": 3, "author": "Ada"}`)
+	for b.Loop() {
+		if _, err := Parse(data, Syntax{Format: "json"}); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
+
+var dates = map[string][]string{
+	"2024-03-05T00:00:00Z": {"2024-3-5", "2024/03/05", "5.3.2024", "5 March 2024", "March 5, 2024", "Mar 5th 2024", "5-Mar-2024"},
+	"2024-03-05T14:30:00Z": {"2024-03-05T14:30", "2024-03-05 15:30:00.0 +0100", "Tue, 05 Mar 2024 14:30:00 GMT", "March 5, 2024 at 2:30 PM"},
+	"2024-12-25T00:00:00Z": {"25/12/2024", "12/25/2024 12am"},
+	"":                     {"", "03/04/2024", "5.3.24", "2023-02-29", "2024-03-05 24:00", "2024-03-051"},
+}
+
+func TestParseDate_ReadsWhatPeopleType(t *testing.T) {
+	for want, texts := range dates {
+		for _, text := range texts {
+			if got, ok := ParseDate(text); ok != (want != "") || ok && got.UTC().Format(time.RFC3339) != want {
+				t.Errorf("%q: got %v, %v", text, got, ok)
+			}
+		}
+	}
+}
+
+func FuzzParseDate(f *testing.F) {
+	for _, texts := range dates {
+		f.Add(texts[1])
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if date, ok := ParseDate(text); ok {
+			if again, _ := ParseDate(date.Format(time.RFC3339Nano)); !again.Equal(date) {
+				t.Fatalf("%q: %v became %v", text, date, again)
+			}
+		}
+	})
+}
+
+func TestSplice_RarelyGivesUp(t *testing.T) {
+	for _, sample := range samples {
+		// Removing an anchor that is in use does rewrite the whole file.
+		text, _ := decode([]byte(strings.Replace(sample[1], "<<: *a", "b: 1", 1)))
+		p, _ := split(text, Syntax{Format: sample[0]})
+		failures := 0
+		for seed := range uint64(300) {
+			doc, r := mustParse(t, sample[0], text), rand.New(rand.NewPCG(seed, 0))
+			randomEdit(r, doc.Data)
+			randomEdit(r, doc.Data)
+			if _, ok := splice(p, doc.Data); !ok {
+				failures++
+				t.Log(sample[0], jsonStyle.text(doc.Data, "", ""))
+			}
+		}
+		if failures > 6 {
+			t.Errorf("%s: %d of 300 edits rewrite the whole file", sample[0], failures)
+		}
+	}
+}
+
+func TestParse_ManyKeysAreNotQuadratic(t *testing.T) {
+	for format, member := range map[string]string{"json": `"k%d":1,`, "yaml": "k%d: 1\n", "toml": "k%d = 1\n"} {
+		var out strings.Builder
+		for i := range 100_000 {
+			fmt.Fprintf(&out, member, i)
+		}
+		text, start := out.String(), time.Now()
+		if format == "json" {
+			text = "{" + strings.TrimSuffix(text, ",") + "}"
+		}
+		if checkRoundTrip(t, format, text, 1); time.Since(start) > time.Minute {
+			t.Errorf("%s took %v", format, time.Since(start))
+		}
+	}
+}
+
+func TestRewrite_HonoursFrontMatterSyntax(t *testing.T) {
+	for want, syntax := range map[string]Syntax{
+		"+++\na = 1\n+++\nbody":  {FrontMatter: "toml"},
+		"{\n  \"a\": 1\n}\nbody": {FrontMatter: "json"},
+		"<!--\na: 1\n-->\nbody":  {Delimiters: [2]string{"<!--", "-->"}},
+	} {
+		syntax.Format = "md"
+		if got, err := Rewrite(nil, syntax, Document{mustParse(t, "json", `{"a":1}`).Data, "body"}); string(got) != want {
+			t.Errorf("got %q, %v; want %q", got, err, want)
+		}
+	}
+}
