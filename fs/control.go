@@ -16,6 +16,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/digest"
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/query"
 )
 
 const (
@@ -58,13 +59,14 @@ type renderer func() (*view, error)
 type controlFiles struct {
 	t      *tree
 	digest *digest.Digest
+	index  *query.Engine
 
 	mu     sync.Mutex
 	export *view
 }
 
 func (t *tree) addControlFiles() {
-	c := &controlFiles{t: t, digest: digest.New(t.host.Manager)}
+	c := &controlFiles{t: t, digest: digest.New(t.host.Manager), index: query.New(t.host.Manager)}
 	dependencies := digest.NewDependencies(t.cfg.Dir)
 	t.renderDigest = c.revealing(c.renderDigest)
 	t.top.adopt(ghost.ControlFolder, t.newControl(folderOf(map[string]renderer{
@@ -73,6 +75,7 @@ func (t *tree) addControlFiles() {
 		"pending.json":   c.revealing(c.renderPendingJSON),
 		"export.json":    c.revealing(c.renderExport),
 		"alert":          c.revealing(c.renderAlert),
+		"problems":       c.revealing(c.renderProblems),
 		ghost.DigestFile: t.renderDigest,
 		"diff":           past{t}.diff,
 		"refs":           past{t}.refs,
@@ -117,6 +120,15 @@ func (c *controlFiles) renderPending() (*view, error) {
 }
 
 func (c *controlFiles) renderAlert() (*view, error) { return linesView(c.t.host.Alert(c.t.ctx)) }
+
+func (c *controlFiles) renderProblems() (*view, error) {
+	problems, err := c.index.Problems(c.t.ctx)
+	lines := make([]string, len(problems))
+	for i, problem := range problems {
+		lines[i] = problem.String()
+	}
+	return linesView(lines, err)
+}
 
 func (c *controlFiles) renderPendingJSON() (*view, error) {
 	pending, err := c.t.host.Pending(c.t.ctx)

@@ -71,11 +71,15 @@ type Config struct {
 	Name string `toml:"name,omitempty"`
 	// MaxFileSize limits a tracked file. The default is 1 GiB.
 	MaxFileSize ByteSize `toml:"max_file_size,omitempty"`
+	// MediaURL, in the answers to queries, takes the place of the media root at the start of an image's path.
+	MediaURL string `toml:"media_url,omitempty"`
 	// Public lists globs of the project-relative paths that anybody may read over HTTP.
 	Public   []string     `toml:"public,omitempty"`
 	Digest   DigestConfig `toml:"digest,omitempty"`
 	Filesets []Fileset    `toml:"fileset,omitempty"`
 	Roots    []Root       `toml:"root,omitempty"`
+	// Collections, if there are any, take the place of Tina's schema.
+	Collections []*Collection `toml:"collection,omitempty"`
 }
 
 // Fileset gives a category in the updates feed to the files that match its glob and no earlier fileset's.

@@ -36,6 +36,7 @@ func (m *Manager) reconcile(ctx context.Context, roots []Root, force bool) error
 		}
 		defer surveys[i].dir.Close()
 	}
+	behind := false
 	for _, s := range surveys {
 		r := reconciliation{m: m, survey: s, force: force, author: authorOf(ctx), now: time.Now().UTC()}
 		if err := m.update(ctx, r.run); err != nil {
@@ -44,9 +45,13 @@ func (m *Manager) reconcile(ctx context.Context, roots []Root, force bool) error
 		m.log.Info("reconciled", "root", s.root.Path, "imported", r.imported, "synced", r.synced, "pending_files", len(r.pending))
 		for _, notice := range r.raised {
 			m.log.Warn(describe(notice))
+			behind = behind || notice.Kind == noticeBehind
 		}
 	}
-	return nil
+	if behind || len(roots) == 0 {
+		return nil
+	}
+	return m.storeSchema(ctx, true)
 }
 
 // reconciliation is the work on one root, within one transaction.

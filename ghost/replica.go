@@ -43,4 +43,6 @@ func (m *Manager) IsBinary(ctx context.Context, path string) (bool, error) {
 }
 
 // Core is for the packages below this one, and is not part of the API.
-func (m *Manager) Core(core.Key) core.Access { return core.Access{Store: m.store, Update: m.commit} }
+func (m *Manager) Core(core.Key) core.Access {
+	return core.Access{Edit: m.editIn, Store: m.store, Update: m.commit}
+}

@@ -24,6 +24,7 @@ func newApp() *cli.App {
 			statusCommand(), diffCommand(), logCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(),
 			syncCommand(), revertCommand(), restoreCommand(), tokenCommand(),
 			snapshotCommand(), branchCommand(), publishCommand(),
+			queryCommand(), refsCommand(), reindexCommand(),
 			trackCommand(), digestCommand(), packagesCommand(),
 			checkCommand(), gcCommand(), backupCommand(), dbCommand(), importBotpressCommand(),
 		},

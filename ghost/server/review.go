@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/query"
 )
 
 const (
@@ -21,6 +22,8 @@ const (
 type pendingPage struct {
 	frame
 	Alert            []string
+	Problems         []query.Mention
+	MoreProblems     int
 	Folders          []folderCard
 	Tracks           []trackCard
 	MoreTracks       int
@@ -82,6 +85,9 @@ func (s *server) showPending(w http.ResponseWriter, r *http.Request, v visitor) 
 		if v.CanRead(notice.Path) {
 			page.Alert = append(page.Alert, notice.Text)
 		}
+	}
+	if page.Problems, page.MoreProblems, err = s.problemsFor(r, v.Token); err != nil {
+		return err
 	}
 	tracks, problem, err := s.tracksFor(r, v)
 	if page.Problem = problem; err == nil {

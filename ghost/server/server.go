@@ -20,6 +20,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
+	"github.com/ghostfs/ghostfs/ghost/query"
 )
 
 const (
@@ -53,13 +54,14 @@ type server struct {
 	logins, bearers *limiter
 	sites           *lru.Cache[siteRequest, siteAnswer]
 	reach           reach
+	queries         *query.Engine
 }
 
 // New returns the handler of all of the project's routes.
 func New(m *ghost.Manager, opts Options) http.Handler {
 	cfg := m.Config()
 	s := &server{
-		m: m, log: cfg.Logger, name: cfg.Name, sites: newSiteCache(), closing: opts.Closing, maxBody: int64(cfg.MaxFileSize),
+		m: m, queries: query.New(m), log: cfg.Logger, name: cfg.Name, sites: newSiteCache(), closing: opts.Closing, maxBody: int64(cfg.MaxFileSize),
 		public: ghost.Token{Scope: ghost.Read, Globs: cfg.Public},
 		logins: newLimiter(10, loginPeriod), bearers: newLimiter(100, time.Minute),
 	}
@@ -76,6 +78,7 @@ func New(m *ghost.Manager, opts Options) http.Handler {
 	s.routePage(mux)
 	s.routeContent(mux)
 	s.routeRepos(mux)
+	s.routeGraphQL(mux)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Whatever does not say otherwise is somebody's content, and must never run as a page of this origin.
 		w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'")

@@ -16,4 +16,6 @@ type Access struct {
 	Store *store.Project
 	// Update runs a durable transaction after the saves that mounts have finished, and has them show its effect.
 	Update func(context.Context, func(*store.Tx) error) error
+	// Edit gives a tracked file some stored content, or with the zero Blob deletes it, as a revision.
+	Edit func(context.Context, *store.Tx, store.Entry) error
 }

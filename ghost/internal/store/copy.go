@@ -11,7 +11,7 @@ import (
 // staged saves are sealed in the copy, where they count as dead.
 var (
 	projectTables = []string{"roots", "blobs", "notices", "tokens", "sessions", "hosts", "builds", "settings", "tickets", "refs", "nodes", "aliases"}
-	treeTables    = []string{"files", "changes", "staged"}
+	treeTables    = append([]string{"files", "changes", "staged"}, indexTables...)
 )
 
 // ProjectNames returns the names of the database's projects, sorted.

@@ -93,6 +93,23 @@ CREATE TABLE places (
 	project BIGINT NOT NULL, place TEXT NOT NULL, root {path} NOT NULL, build {bytes} NOT NULL, seen_at BIGINT NOT NULL,
 	PRIMARY KEY (project, place, root));
 
+CREATE TABLE indexes (tree {key}, built_by TEXT NOT NULL, seq BIGINT NOT NULL, building BOOLEAN NOT NULL, after_path TEXT NOT NULL);
+
+CREATE TABLE documents (tree BIGINT NOT NULL, path {path} NOT NULL, data {bytes} NOT NULL, PRIMARY KEY (tree, path));
+
+CREATE TABLE terms (
+	tree BIGINT NOT NULL, name {path} NOT NULL, value {bytes} NOT NULL, path {path} NOT NULL,
+	PRIMARY KEY (tree, name, value, path)) {clustered};
+
+CREATE TABLE links (
+	tree BIGINT NOT NULL, path {path} NOT NULL, n BIGINT NOT NULL, line BIGINT NOT NULL, text {path} NOT NULL,
+	PRIMARY KEY (tree, path, n)) {clustered};
+CREATE INDEX links_by_target ON links (tree, text, line);
+
+CREATE TABLE problems (
+	tree BIGINT NOT NULL, path {path} NOT NULL, n BIGINT NOT NULL, line BIGINT NOT NULL, text TEXT NOT NULL,
+	PRIMARY KEY (tree, path, n)) {clustered};
+
 CREATE TABLE settings (
 	project BIGINT NOT NULL, name {path} NOT NULL, value TEXT NOT NULL,
 	PRIMARY KEY (project, name));

@@ -205,7 +205,7 @@ func (*sqlite) postlude(tx *Tx) error {
 	_, err := tx.conn.ExecContext(tx.ctx, `ANALYZE sqlite_schema; DELETE FROM sqlite_stat1; INSERT INTO sqlite_stat1 VALUES
 		('changes', 'changes', '1000000 1000000 1'), ('changes', 'changes_by_path', '1000000 1000000 5 1'),
 		('changes', 'changes_by_revision', '500000 500000 1'), ('changes', 'changes_pending', '100 100 1 1 1'),
-		('files', 'files', '100000 100000 1');
+		('files', 'files', '100000 100000 1'), ('links', 'links', '100000 100000 2 1'), ('links', 'links_by_target', '100000 100000 5 1');
 		ANALYZE sqlite_schema`)
 	return err
 }

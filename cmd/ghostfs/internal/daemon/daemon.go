@@ -11,12 +11,14 @@ import (
 	"runtime/debug"
 	"runtime/pprof"
 	"slices"
+	"sync"
 	"syscall"
 	"time"
 
 	"github.com/ghostfs/ghostfs/fs"
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/feed"
+	"github.com/ghostfs/ghostfs/ghost/query"
 	"github.com/ghostfs/ghostfs/metrics"
 )
 
@@ -102,6 +104,7 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 	if opts.Follow != nil {
 		defer d.follow(ctx)()
 	}
+	defer d.index(ctx)()
 	if web != nil {
 		if opts.HTTP.AdminToken == "" {
 			if report.TokenFile, err = makeAdminToken(ctx, d.host.Manager); err != nil {
@@ -143,6 +146,14 @@ func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Re
 	}
 	d.host, d.unmounted, report.Mountpoints = mounted.Host(), mounted.Ended(), mounted.Mountpoints()
 	return mounted.Close, nil
+}
+
+// index keeps the index up to date until the returned function is called.
+func (d *daemon) index(ctx context.Context) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	var group sync.WaitGroup
+	group.Go(func() { query.New(d.host.Manager).Follow(ctx) })
+	return func() { cancel(); group.Wait() }
 }
 
 // follow keeps a replica up to date until the returned function is called. It waits a moment for the first
