@@ -147,3 +147,21 @@ func TestCollectKeepsWhatIsReachedOrRecent(t *testing.T) {
 		})
 	}
 }
+
+func TestTheBaseAfterAMergeIsTheLatestSharedCommit(t *testing.T) {
+	write(t, newProject(t), func(r Repo) {
+		tree := must(r.PutTree(Tree{}))
+		commit := func(subject string, parents ...string) string {
+			c := must(Commit{Tree: tree, Subject: subject}.As(1))
+			c.Parents = append(c.Parents, parents...)
+			return must(r.PutCommit(c))
+		}
+		start := commit("start")
+		draft := commit("draft", start)
+		published := commit("published", start, draft)
+		caughtUp := commit("caught up", draft, published)
+		if base := must(r.Base(caughtUp, commit("live", published))); base != published {
+			t.Errorf("the base is %q", must(r.Commit(base)).Subject)
+		}
+	})
+}

@@ -2,6 +2,7 @@ package nog
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
@@ -108,31 +109,54 @@ func (r Repo) Check() error {
 	return nil
 }
 
-// Base returns the nearest of a commit's ancestors that another has too. It is empty if there is none.
+// Base returns the latest ancestor that two commits share: one that no other such descends from. Of several it
+// takes the nearest to the first commit. It is empty if there is none.
 func (r Repo) Base(commit, other string) (string, error) {
-	shared := map[string]bool{}
-	if _, err := r.ancestor(other, func(id string) bool { shared[id] = true; return false }); err != nil {
+	parents := map[string][]string{}
+	err := r.ancestors(other, func(id string, c Commit) bool { parents[id] = c.Parents; return true })
+	if err != nil {
 		return "", err
 	}
-	return r.ancestor(commit, func(id string) bool { return shared[id] })
+	var shared []string
+	err = r.ancestors(commit, func(id string, _ Commit) bool {
+		_, isShared := parents[id]
+		if isShared {
+			shared = append(shared, id)
+		}
+		return !isShared
+	})
+	if err != nil {
+		return "", err
+	}
+	// After a merge, the shortest way may lead to an earlier one.
+	earlier := map[string]bool{}
+	for next := slices.Clone(shared); len(next) > 0; next = next[1:] {
+		for _, parent := range parents[next[0]] {
+			if !earlier[parent] {
+				earlier[parent], next = true, append(next, parent)
+			}
+		}
+	}
+	if i := slices.IndexFunc(shared, func(id string) bool { return !earlier[id] }); i >= 0 {
+		return shared[i], nil
+	}
+	return "", nil
 }
 
-// ancestor returns the nearest commit that is wanted, starting with the one given.
-func (r Repo) ancestor(start string, wanted func(id string) bool) (string, error) {
+// ancestors visits a commit and then, nearest first, the parents of each for which visit returns true.
+func (r Repo) ancestors(start string, visit func(id string, c Commit) bool) error {
 	seen := map[string]bool{"": true}
 	for queue := []string{start}; len(queue) > 0; queue = queue[1:] {
 		if id := queue[0]; !seen[id] {
-			if seen[id] = true; wanted(id) {
-				return id, nil
-			}
 			commit, err := r.Commit(id)
-			if err != nil {
-				return "", err
+			if seen[id] = true; err != nil {
+				return err
+			} else if visit(id, commit) {
+				queue = append(queue, commit.Parents...)
 			}
-			queue = append(queue, commit.Parents...)
 		}
 	}
-	return "", nil
+	return nil
 }
 
 // Standing returns when an entry was last touched, and the IDs by which a ref could reach it: its own, or those
