@@ -104,14 +104,14 @@ func (t *tree) planAttr(p *plan, n *node, in *fuse.SetAttrIn) error {
 		if err != nil {
 			return err
 		}
-		return setDiskAttr(file, in)
+		return t.setDiskAttr(file, in)
 	case at.root == nil || attr == n.attr:
 	case n.kind == folder && !at.root.Reaches(at.name):
 		file, err := t.diskOpen(at, unix.O_PATH)
 		if err != nil {
 			return err
 		}
-		return setDiskAttr(file, in)
+		return t.setDiskAttr(file, in)
 	case n.kind == folder:
 		p.storeFolder(n, at, attr)
 	case n.dirtyHandle() != nil:
@@ -151,8 +151,11 @@ func nanoseconds(t time.Time) int64 {
 }
 
 // setDiskAttr applies a request to a file on disk, and closes the file.
-func setDiskAttr(file *os.File, in *fuse.SetAttrIn) error {
+func (t *tree) setDiskAttr(file *os.File, in *fuse.SetAttrIn) error {
 	defer file.Close()
+	if err := t.mayChange(statFile(file)); err != nil {
+		return err
+	}
 	uid, hasUID := in.GetUID()
 	gid, hasGID := in.GetGID()
 	if hasUID || hasGID {

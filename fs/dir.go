@@ -120,6 +120,7 @@ func (t *tree) createOnDisk(at place, parent, attr ghost.Attr) (file *os.File, s
 		} else if err != nil {
 			return err
 		}
+		t.claim(dir, name)
 		if err = initDiskFile(file, attr); err == nil {
 			st, err = statFile(file)
 		}
@@ -133,7 +134,13 @@ func (t *tree) createOnDisk(at place, parent, attr ghost.Attr) (file *os.File, s
 
 // makeOnDisk creates an entry that only the disk can hold, and introduces it to the kernel.
 func (t *tree) makeOnDisk(dir *node, name string, at place, out *fuse.EntryOut, create func(*os.File, string) error) (*node, error) {
-	err := t.onDisk(at, &dir.attr, create)
+	err := t.onDisk(at, &dir.attr, func(parent *os.File, name string) error {
+		err := create(parent, name)
+		if err == nil {
+			t.claim(parent, name)
+		}
+		return err
+	})
 	if errors.Is(err, syscall.EEXIST) {
 		err = errHidesSource
 	}
@@ -221,6 +228,9 @@ func (t *tree) link(dir *node, name string, target *node, out *fuse.EntryOut) er
 		}
 		n, err := t.makeOnDisk(dir, name, at, out, func(toDir *os.File, toName string) error {
 			return t.onDisk(from, nil, func(fromDir *os.File, fromName string) error {
+				if err := t.mayChange(statAt(fromDir, fromName)); err != nil {
+					return err
+				}
 				return unix.Linkat(fd(fromDir), fromName, fd(toDir), toName, 0)
 			})
 		})

@@ -40,6 +40,7 @@ func (t *tree) diskFolder(at place, like *ghost.Attr) (*os.File, error) {
 			}
 			attr.Mode |= 0o700
 			if err = makeDiskFolder(parent, name, attr); err == nil {
+				t.claim(parent, name)
 				dir, err = openAt(parent, name, unix.O_PATH|unix.O_DIRECTORY, 0)
 			}
 		} else if errors.Is(err, unix.ENOTDIR) && like != nil {
@@ -137,17 +138,22 @@ func (t *tree) diskOpen(at place, flags int) (file *os.File, err error) {
 }
 
 func (t *tree) diskRemove(at place, flags int) error {
-	return t.onDisk(at, nil, func(dir *os.File, name string) error { return unix.Unlinkat(fd(dir), name, flags) })
+	return t.onDisk(at, nil, func(dir *os.File, name string) error {
+		return t.displace(dir, name, func() error { return unix.Unlinkat(fd(dir), name, flags) })
+	})
 }
 
 // diskRename moves an entry on disk. Unless replace is set, it refuses to overwrite what the mount hides.
 func (t *tree) diskRename(from, to place, like ghost.Attr, replace bool) error {
 	return t.onDisk(from, nil, func(fromDir *os.File, fromName string) error {
+		if err := t.mayChange(statAt(fromDir, fromName)); err != nil {
+			return err
+		}
 		return t.onDisk(to, &like, func(toDir *os.File, toName string) error {
 			if _, err := statAt(toDir, toName); err == nil && !replace {
 				return errHidesSource
 			}
-			return unix.Renameat(fd(fromDir), fromName, fd(toDir), toName)
+			return t.displace(toDir, toName, func() error { return unix.Renameat(fd(fromDir), fromName, fd(toDir), toName) })
 		})
 	})
 }

@@ -122,7 +122,9 @@ func (t *tree) attach(h *handle, flags uint32) (treatment uint32, outdated bool,
 	case h.writes && (n.kind == control || t.opts.ReadOnly):
 		return 0, false, syscall.EROFS
 	case n.kind == untracked:
-		if h.file, err = t.reachUntracked(n, int(flags&syscall.O_ACCMODE)); err != nil {
+		if h.writes && t.mayChange(n.disk, nil) != nil {
+			return 0, false, syscall.EROFS
+		} else if h.file, err = t.reachUntracked(n, int(flags&syscall.O_ACCMODE)); err != nil {
 			return 0, false, err
 		}
 	case n.kind == control && n.size > directSize:

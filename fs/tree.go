@@ -49,6 +49,9 @@ type tree struct {
 	// arrivals holds when each change to names that is waiting for op came in, oldest first.
 	arrivals []time.Time
 
+	// made holds the diskID of each entry that a draft's mount has put on the disk.
+	made sync.Map
+
 	renderDigest renderer
 	herald       *herald
 	sealer       sealer

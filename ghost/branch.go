@@ -13,6 +13,13 @@ import (
 
 func branchRef(name string) string { return branchPrefix + strings.TrimPrefix(name, branchPrefix) }
 
+type noSuchDraft string
+
+func (name noSuchDraft) Error() string {
+	return fmt.Sprintf("there is no branch %q; `ghostfs branch list` lists them, and `ghostfs branch create` makes one", string(name))
+}
+func (noSuchDraft) Unwrap() error { return ErrNotFound }
+
 // CreateBranch starts a draft from what a name stands for, as in [Manager.Resolve], or from the live tree if that
 // is empty. A branch to start from gets a snapshot. No content is copied.
 func (m *Manager) CreateBranch(ctx context.Context, name, from string) (commit string, err error) {
@@ -61,6 +68,14 @@ func (m *Manager) DeleteRef(ctx context.Context, name string, force bool) (commi
 	return commit, err
 }
 
+// RequireLive returns an error on a draft, which has no sources and nothing pending. The action is named in it.
+func (m *Manager) RequireLive(action string) error {
+	if m.cfg.Branch == "" {
+		return nil
+	}
+	return fmt.Errorf("%s is for the live tree, and this is the draft %q; `ghostfs publish` makes a draft's changes live, and `ghostfs restore` undoes them", action, m.cfg.Branch)
+}
+
 // enterBranch turns the Manager to its branch, which gets its tree of files the first time.
 func (m *Manager) enterBranch(ctx context.Context) (err error) {
 	if m.cfg.Branch = strings.TrimPrefix(m.cfg.Branch, branchPrefix); m.ref() == LiveRef {
@@ -72,7 +87,7 @@ func (m *Manager) enterBranch(ctx context.Context) (err error) {
 	err = m.store.WriteDurably(ctx, func(tx *store.Tx) error {
 		p, err := tx.Pointer(m.ref())
 		if err == nil && p.Name == "" {
-			return fmt.Errorf("there is no branch %q; make it with `ghostfs branch create`: %w", m.cfg.Branch, ErrNotFound)
+			return noSuchDraft(m.cfg.Branch)
 		} else if err != nil || p.Seq != store.NoTree {
 			return err
 		}

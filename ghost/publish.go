@@ -55,8 +55,10 @@ type PublishOptions struct {
 // revisions, which are pending like any others.
 func (m *Manager) Publish(ctx context.Context, name string, opts PublishOptions) (revisions []Change, err error) {
 	ref := branchRef(name)
-	if ref == LiveRef || opts.Resolution == merge.Markers {
-		return nil, fmt.Errorf("%w request: only a draft can be published, and never with conflict markers", ErrInvalid)
+	if ref == LiveRef {
+		return nil, fmt.Errorf("%w draft: %s is the live tree", ErrInvalid, name)
+	} else if opts.Resolution == merge.Markers {
+		return nil, fmt.Errorf("%w request: a draft is never published with conflict markers", ErrInvalid)
 	} else if err := checkRef(ref); err != nil {
 		return nil, err
 	}
@@ -65,7 +67,7 @@ func (m *Manager) Publish(ctx context.Context, name string, opts PublishOptions)
 		if err != nil {
 			return err
 		} else if tipOf(p) == "" {
-			return noSuchRef(name)
+			return noSuchDraft(name)
 		} else if opts.Seen != "" && opts.Seen != tipOf(p) {
 			return fmt.Errorf("%w: %s has been saved again; look at that first", ErrStale, ref)
 		} else if p, err = r.seal(ref, "Draft as published", false); err != nil {

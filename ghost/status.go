@@ -17,8 +17,9 @@ type SourceChange struct {
 }
 
 // SourceChanges reads a root's sources, and returns those that have changed since they were imported.
+// A draft follows no sources, so it has none.
 func (m *Manager) SourceChanges(ctx context.Context, root Root) ([]SourceChange, error) {
-	if m.cfg.Replica {
+	if m.cfg.Replica || m.cfg.Branch != "" {
 		return nil, nil
 	}
 	s, err := m.survey(root, false)

@@ -76,6 +76,9 @@ type SyncResult struct {
 
 // Sync is [Checkout.Sync] of the project's own pending work, followed by [Manager.Reconcile].
 func (m *Manager) Sync(ctx context.Context, opts SyncOptions) (SyncResult, error) {
+	if err := m.RequireLive("sync"); err != nil {
+		return SyncResult{}, err
+	}
 	files, err := m.PendingFiles(ctx)
 	if err != nil {
 		return SyncResult{}, err

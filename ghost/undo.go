@@ -37,6 +37,9 @@ func (m *Manager) Restore(ctx context.Context, id string) (revision Change, err 
 // to its source. The path "." stands for the whole project. The revisions stay restorable. It returns the files
 // as they were.
 func (m *Manager) Revert(ctx context.Context, paths ...string) (reverted []PendingFile, err error) {
+	if err := m.RequireLive("revert"); err != nil {
+		return nil, err
+	}
 	sources := map[string]*source.Dir{}
 	for _, root := range m.rootList() {
 		if !slices.ContainsFunc(paths, func(p string) bool { return Within(root.Path, p) || Within(path.Clean(p), root.Path) }) {

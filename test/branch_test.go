@@ -9,12 +9,12 @@ import (
 
 func TestADraftIsPreviewedAndPublishedWhileTheLiveTreeChanges(t *testing.T) {
 	p := standardProject(t, files{"flows/a.json": `{"a":1}`, "flows/b.json": `{"b":1}`, "flows/c.json": `{"c":1}`})
-	p.mount()
+	live := p.mount()
 	p.run("snapshot", "-m", "Before spring", "--tag", "v1")
 	p.run("branch", "create", "spring")
 	editing, preview := filepath.Join(p.outside, "editing"), filepath.Join(p.outside, "preview")
 	editor := p.mount("--branch", "spring", "--at", editing)
-	p.mount("--branch", "spring", "--at", preview, "--read-only")
+	previewer := p.mount("--branch", "spring", "--at", preview, "--read-only")
 
 	p.sh(`sed -i s/1/2/ "$1/flows/a.json"`, editing)
 	check(t, os.WriteFile(editing+"/flows/b.json", []byte(`{"b":2}`), 0o644))
@@ -41,4 +41,53 @@ func TestADraftIsPreviewedAndPublishedWhileTheLiveTreeChanges(t *testing.T) {
 	equal(t, "master under at/ again", p.read(".ghost/at/master/flows/a.json"), `{"a":1}`)
 	p.run("check")
 	p.run("unmount")
+	live.wait()
+	previewer.wait()
+}
+
+func TestADraftLeavesTheDiskOfTheSourcesAlone(t *testing.T) {
+	p := standardProject(t, files{"flows/sub/a.json": "{}", "flows/sub/README": "kept"})
+	p.run("branch", "create", "spring")
+	at := filepath.Join(p.outside, "draft")
+	p.sh("mkdir flows/empty")
+	p.mount("--branch", "spring", "--at", at)
+	const list = "find flows -printf '%p %m\\n' | sort; cat flows/sub/README"
+	before := p.sh(list)
+	for _, change := range []string{
+		"mv sub moved", "echo x > sub/README", "chmod 700 sub/README", "ln sub/README link", "sed -i s/k/x/ sub/README", "rm -r sub",
+	} {
+		equal(t, change, p.sh(`cd "$1/flows"; (`+change+`) 2>/dev/null || printf refused`, at), "refused")
+	}
+	p.sh(`cd "$1/flows" && rmdir empty && mkdir own && echo 1 > own/x.txt && echo 2 >> own/x.txt && chmod 600 own/x.txt &&
+		sed -i s/1/3/ own/x.txt && mv own mine && rm -r mine`, at)
+	equal(t, "the sources", p.sh(list), before)
+}
+
+func TestCommandsForTheSourcesSayThatADraftHasNone(t *testing.T) {
+	p := standardProject(t, files{"flows/a.json": "{}"})
+	p.run("branch", "create", "spring")
+	p.run("--branch", "spring", "rm", "flows/a.json")
+	for _, command := range [][]string{{"sync"}, {"reload"}, {"revert", "--all"}} {
+		contains(t, command[0], p.try(append([]string{"--branch", "spring"}, command...)...).stderr, `this is the draft "spring"`)
+	}
+	status := p.run("--branch", "spring", "status")
+	contains(t, "the status", status, "draft spring")
+	equal(t, "advice to reload", strings.Contains(status, "reload"), false)
+	contains(t, "publishing master", p.try("publish", "master").stderr, "is the live tree")
+	p.run("snapshot", "--tag", "v1")
+	contains(t, "publishing a tag", p.try("publish", "v1").stderr, `there is no branch "v1"`)
+}
+
+func TestUnmountingADraftLeavesTheLiveTreeMounted(t *testing.T) {
+	p := standardProject(t, files{"flows/a.json": "{}"})
+	p.mount()
+	p.run("branch", "create", "spring")
+	at := filepath.Join(p.outside, "draft")
+	for _, how := range [][]string{{"--branch", "spring"}, {"-C", at}} {
+		draft := p.mount("--branch", "spring", "--at", at)
+		contains(t, "the draft's status", p.run(append(how, "status")...), "mounted at "+at)
+		equal(t, "what was unmounted", strings.Count(p.run(append(how, "unmount")...), "Unmounted"), 1)
+		draft.wait()
+		contains(t, "the live status", p.run("status"), "mounted in place")
+	}
 }

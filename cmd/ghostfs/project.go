@@ -70,12 +70,7 @@ func (p *project) joinDaemon(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	here, _ := ghost.RealPath(cmp.Or(c.String("C"), "."))
-	for _, daemon := range daemons {
-		if p.Branch == "" && daemon.Branch != "" && slices.ContainsFunc(daemon.Mountpoints, func(at string) bool { return ghost.Within(here, at) }) {
-			p.Branch = daemon.Branch
-		}
-	}
+	p.Branch = cmp.Or(p.Branch, draftHere(c, daemons))
 	for _, daemon := range daemons {
 		if named, _ := ghost.RealPath(p.Database); p.Database == "" && (!daemon.Replica || len(daemons) == 1) || p.Database == daemon.Database || named == daemon.Database {
 			p.Database, p.Name, p.Replica = daemon.Database, daemon.Name, daemon.Replica
@@ -86,6 +81,25 @@ func (p *project) joinDaemon(c *cli.Context) error {
 		}
 	}
 	return nil
+}
+
+// draftHere returns the draft in whose mount the command is run, if any.
+func draftHere(c *cli.Context, daemons []ghost.Daemon) string {
+	here, _ := ghost.RealPath(cmp.Or(c.String("C"), "."))
+	for _, daemon := range daemons {
+		if daemon.Branch != "" && slices.ContainsFunc(daemon.Mountpoints, func(at string) bool { return ghost.Within(here, at) }) {
+			return daemon.Branch
+		}
+	}
+	return ""
+}
+
+// draftName returns a branch's name as a daemon has it, which is empty for the live tree.
+func draftName(branch string) string {
+	if branch = strings.TrimPrefix(branch, "branches/"); "branches/"+branch == ghost.LiveRef {
+		return ""
+	}
+	return branch
 }
 
 // withManager returns an action that runs on the project's Manager.

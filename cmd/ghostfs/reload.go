@@ -19,6 +19,9 @@ func reloadCommand() *cli.Command {
 			jsonFlag(),
 		},
 		Action: arguments(0, 0, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+			if err := m.RequireLive("reload"); err != nil {
+				return err
+			}
 			if c.Bool("dismiss") {
 				if err := m.Dismiss(c.Context); err != nil {
 					return err

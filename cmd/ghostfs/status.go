@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -81,8 +82,9 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 
 func printStatus(c *cli.Context, p *project, report statusReport) {
 	state := "no daemon is running"
-	if len(report.Daemons) > 0 {
-		switch at := report.Daemons[0].Mountpoints; len(at) {
+	draft := draftName(p.Branch)
+	if i := slices.IndexFunc(report.Daemons, func(d ghost.Daemon) bool { return d.Branch == draft }); i >= 0 {
+		switch at := report.Daemons[i].Mountpoints; len(at) {
 		case 0:
 			state = "served"
 		case 1:
@@ -92,7 +94,9 @@ func printStatus(c *cli.Context, p *project, report statusReport) {
 		}
 	}
 	say(c, "Roots: %s (%s)", strings.Join(report.Roots, ", "), state)
-	if len(report.Pending) == 0 {
+	if draft != "" {
+		say(c, "This is the draft %s. `ghostfs diff master %[1]s` compares it with the live tree.", draft)
+	} else if len(report.Pending) == 0 {
 		say(c, "Nothing is pending.")
 	} else {
 		say(c, "Pending, until `ghostfs sync` writes them to the sources:")

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -13,12 +14,13 @@ import (
 
 func unmountCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "unmount",
-		Aliases:     []string{"umount"},
-		Usage:       "stop the project's daemons, or the one mounted at DIR",
-		ArgsUsage:   "[DIR]",
-		Description: "Also clears a mount whose daemon was killed. Does nothing if nothing is mounted.",
-		Flags:       []cli.Flag{&cli.StringFlag{Name: "at", Usage: "the same as `DIR`"}},
+		Name:      "unmount",
+		Aliases:   []string{"umount"},
+		Usage:     "stop the project's daemons, or the one mounted at DIR",
+		ArgsUsage: "[DIR]",
+		Description: "Also clears a mount whose daemon was killed. Does nothing if nothing is mounted.\n" +
+			"With --branch, or inside a draft's mount, it stops only the mounts of that draft.",
+		Flags: []cli.Flag{&cli.StringFlag{Name: "at", Usage: "the same as `DIR`"}},
 		Action: arguments(0, 1, func(c *cli.Context) error {
 			given := cmp.Or(c.Args().First(), c.String("at"))
 			dir, within, err := ghost.FindProject(cmp.Or(given, c.String("C"), "."))
@@ -31,6 +33,11 @@ func unmountCommand() *cli.Command {
 					return err
 				} else if at == filepath.Join(dir, within) {
 					at = filepath.Join(dir, ghost.ControlFolder) // the project, or one of its roots
+				}
+			}
+			if given == "" {
+				if isDraft, err := unmountDraft(c, dir); isDraft || err != nil {
+					return err
 				}
 			}
 			freed, servers, err := daemon.Stop(dir, at)
@@ -48,4 +55,27 @@ func unmountCommand() *cli.Command {
 			return err
 		}),
 	}
+}
+
+// unmountDraft stops the mounts of the draft that the command acts on, and reports whether there is such a draft.
+func unmountDraft(c *cli.Context, dir string) (bool, error) {
+	daemons, err := ghost.Daemons(dir)
+	branch := draftName(cmp.Or(c.String("branch"), draftHere(c, daemons)))
+	if err != nil || branch == "" {
+		return false, err
+	}
+	daemons = slices.DeleteFunc(daemons, func(d ghost.Daemon) bool { return d.Branch != branch || len(d.Mountpoints) == 0 })
+	if len(daemons) == 0 {
+		say(c, "No running daemon has the draft %s mounted.", branch)
+	}
+	for _, d := range daemons {
+		freed, _, err := daemon.Stop(dir, d.Mountpoints[0])
+		for _, path := range freed {
+			say(c, "Unmounted %s", path)
+		}
+		if err != nil {
+			return true, err
+		}
+	}
+	return true, nil
 }
