@@ -96,6 +96,8 @@ func TestADraftIsNotDeletedByMistake(t *testing.T) {
 	s.draft("d").edit("flows/a", "draft")
 	_, err := s.DeleteRef(ctx, "d", false)
 	wantErrorText(t, err, "not published")
+	_, err = s.TakeSnapshot(ctx, "", "d")
+	wantError(t, err, ghost.ErrExists)
 	_, err = s.DeleteRef(ctx, "master", true)
 	wantError(t, err, ghost.ErrInvalid)
 	commit, err := s.DeleteRef(ctx, "d", true)

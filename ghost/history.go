@@ -54,7 +54,7 @@ func findChange(tx *store.Tx, id string) (change Change, err error) {
 type noSuchRevision string
 
 func (id noSuchRevision) Error() string {
-	return fmt.Sprintf("there is no revision %.50q; `ghostfs log` lists them", string(id))
+	return fmt.Sprintf("there is no revision %.50q; `ghostfs log` lists them, and `ghostfs branch list` the snapshots", string(id))
 }
 func (noSuchRevision) Unwrap() error { return ErrNotFound }
 

@@ -131,10 +131,15 @@ func (m *Manager) TakeSnapshot(ctx context.Context, message, tag string) (commit
 func (r repo) addRef(name, commit string) error {
 	if err := checkRef(name); err != nil {
 		return err
-	} else if p, err := r.Pointer(name); err != nil {
-		return err
-	} else if p.Name != "" || name == LiveRef {
-		return fmt.Errorf("%s %w", name, ErrExists)
+	}
+	// A branch and a tag of one name would be taken for each other.
+	_, short, _ := strings.Cut(name, "/")
+	for _, taken := range []string{branchPrefix + short, tagPrefix + short} {
+		if p, err := r.Pointer(taken); err != nil {
+			return err
+		} else if p.Name != "" || taken == LiveRef {
+			return fmt.Errorf("%s %w", taken, ErrExists)
+		}
 	}
 	return r.PutPointer(store.Pointer{Name: name, Sealed: commit, Seq: store.NoTree})
 }

@@ -49,7 +49,8 @@ func (r *resolver) shapeTest(shape *tina.Shape, filter any) (test, error) {
 	return allOf(tests), nil
 }
 
-func (r *resolver) fieldTest(f *tina.Field, condition graphql.Args) (passes test, err error) {
+func (r *resolver) fieldTest(f *tina.Field, condition graphql.Args) (_ test, err error) {
+	var passes test
 	switch {
 	case f.Type == tina.Object:
 		passes, err = r.shapeTest(&f.Shape, condition)

@@ -248,10 +248,10 @@ func (r *resolver) sysObject(d *doc, variant *tina.Shape) *graphql.Object {
 	relative, extension := d.Relative(d.path), path.Ext(d.path)
 	fields := graphql.Args{
 		"filename": strings.TrimSuffix(path.Base(d.path), extension), "basename": path.Base(d.path), "path": d.path,
-		"relativePath": relative, "extension": extension, "template": variant.Name,
+		"relativePath": relative, "extension": extension, "template": variant.Name, "title": "",
 	}
 	for _, f := range variant.Fields {
-		if f.IsTitle {
+		if f.IsTitle && d.values[f.Name] != nil {
 			fields["title"] = d.values[f.Name]
 		}
 	}

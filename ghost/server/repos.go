@@ -218,6 +218,8 @@ func (c *repoCall) moveRef() error {
 	}
 	if c.r.Method == http.MethodDelete {
 		move.New = nog.Zero
+	} else if !nog.IsID(move.New) {
+		return refuse(http.StatusBadRequest, "the body needs `new`, the ID of a commit")
 	} else if move.New != nog.Zero {
 		err = c.read(func(repo nog.Repo) error { return c.admit(repo, nog.Link{SHA1: move.New, Type: nog.KindCommit}) })
 	}

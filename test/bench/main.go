@@ -23,7 +23,7 @@ type group struct {
 var groups = []group{
 	{"small", (*run).smallFiles}, {"scale", (*run).scale}, {"start", (*run).start}, {"control", (*run).controlFiles},
 	{"large", (*run).largeFile}, {"growth", (*run).growth}, {"cluster", (*run).cluster}, {"follow", (*run).follow},
-	{"site", (*run).site}, {"branch", (*run).branches},
+	{"site", (*run).site}, {"branch", (*run).branches}, {"query", (*run).queries},
 }
 
 // run is one run of the benchmark.
@@ -32,7 +32,9 @@ type run struct {
 	// cloneFlags are the namespaces that the next daemon gets for itself.
 	cloneFlags uintptr
 	// profiles is the folder for the daemons' CPU profiles, if they are wanted.
-	profiles    string
+	profiles string
+	// tina is a command that answers queries with Tina's engine, if there is one.
+	tina        string
 	daemons     int
 	peers       []target
 	cleanups    []func()
@@ -51,6 +53,7 @@ func main() {
 	flag.StringVar(&r.binary, "binary", "ghostfs", "the `PROGRAM` to measure")
 	flag.StringVar(&r.profiles, "profiles", "", "write each daemon's CPU profile to `DIR`, numbered as they start")
 	flag.StringVar(&r.scripts, "scripts", "scripts", "the `DIR` with the project's scripts")
+	flag.StringVar(&r.tina, "tina", "", "also measure Tina through `CMD`, which takes a project and answers one JSON request a line")
 	dir := flag.String("dir", "/var/tmp", "work in `DIR`, which stands for the local disk")
 	only := flag.String("only", "", "run the groups that match `REGEXP`: "+strings.Join(names, ", "))
 	flag.Func("peer", "also measure the mounted folder `NAME=DIR`; the name juicefs brings its targets", func(spec string) error {
