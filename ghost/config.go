@@ -58,7 +58,7 @@ type Config struct {
 	// GuessRoots adds, to Roots, those that the database knows and the stock Botpress folders that exist.
 	GuessRoots bool `toml:"-"`
 
-	// MayBeEmpty lets a project have no roots, as that of a server for other packages has.
+	// MayBeEmpty lets a project have no roots, as that of a server for other packages has, or no sources.
 	MayBeEmpty bool `toml:"-"`
 	// Replica makes the project a read-only copy that package feed keeps up to date. Its default database is
 	// replica.db. A database stays a replica's, with or without this.

@@ -22,7 +22,7 @@ import (
 type project struct {
 	cfg Config // with defaults filled in, and without its roots
 	log *slog.Logger
-	// sourceless says that cfg.Dir is another project's.
+	// sourceless says that cfg.Dir does not have the project's sources.
 	sourceless bool
 
 	mu    sync.RWMutex
@@ -112,6 +112,15 @@ func (p *project) addRoot(root Root) (Root, error) {
 // guessRoots adds the known roots and then the stock ones, if the project is to guess at all.
 func (p *project) guessRoots(known []Root) error {
 	if !p.cfg.GuessRoots {
+		return nil
+	}
+	exists := func(root Root) bool {
+		_, err := os.Lstat(filepath.Join(p.cfg.Dir, root.Path))
+		return !errors.Is(err, fs.ErrNotExist)
+	}
+	if p.cfg.MayBeEmpty && len(known) > 0 && len(p.roots) == 0 && !slices.ContainsFunc(known, exists) {
+		p.log.Warn("this folder has none of the project's sources, so what the database holds is served as it is")
+		p.roots, p.sourceless = known, true
 		return nil
 	}
 	for _, root := range slices.Concat(known, stockRootsIn(p.cfg.Dir)) {

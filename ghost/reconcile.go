@@ -24,7 +24,7 @@ func (m *Manager) Reconcile(ctx context.Context) error { return m.reconcile(ctx,
 func (m *Manager) RollBack(ctx context.Context) error { return m.reconcile(ctx, m.rootList(), true) }
 
 func (m *Manager) reconcile(ctx context.Context, roots []Root, force bool) error {
-	if m.cfg.Replica || m.cfg.Branch != "" {
+	if m.cfg.Replica || m.sourceless || m.cfg.Branch != "" {
 		return nil
 	}
 	// A fault in any root is found before the first is changed. The locks keep a sync out until the end.

@@ -26,6 +26,8 @@ func TestQueriesSeeTheMountAndTheMountSeesMutations(t *testing.T) {
 	copied := filepath.Join(p.outside, "copy.db")
 	p.run("backup", copied)
 	contains(t, "the answer without sources", p.run("-C", t.TempDir(), "--db", copied, "query", titles), `"title": "Saved"`)
+	server := p.start("serve", "-C", t.TempDir(), "--db", copied, "--listen", "127.0.0.1:0")
+	contains(t, "the log of a server without sources", server.log(), "none of the project's sources")
 
 	p.write("tina/tina-lock.json", "{\n\"schema\": nothing}")
 	p.run("reload")

@@ -278,6 +278,7 @@ func FuzzExecute(f *testing.F) {
 	f.Add(`query($a:[String]=["x"]){postConnection(filter:{tags:{in:$a}}) @skip(if:false){totalCount} __schema{types{name}}}`)
 	f.Add(`{postConnection(first:99999999999999999999,filter:{rank:{eq:1e999}}){totalCount}}`)
 	f.Fuzz(func(t *testing.T, text string) {
+		s.t = t
 		if answer := s.ask(text); answer == "{}" {
 			t.Errorf("%q has neither data nor errors", text)
 		}
