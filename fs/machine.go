@@ -108,15 +108,17 @@ func isDead(path string) bool {
 	return errors.Is(err, syscall.ENOTCONN) || errors.Is(err, syscall.ECONNABORTED)
 }
 
+// DeadMounts returns the mounts of the project in dir whose daemon has died.
+func DeadMounts(dir string) []string {
+	return slices.DeleteFunc(ghost.Mountpoints(dir), func(path string) bool { return !isDead(path) })
+}
+
 // ClearDead unmounts the mounts of the project in dir whose daemon has died, and returns where they were.
 func ClearDead(dir string) (cleared []string, err error) {
 	if dir, err = ghost.RealPath(dir); err != nil {
 		return nil, err
 	}
-	for _, path := range slices.Backward(ghost.Mountpoints(dir)) {
-		if !isDead(path) {
-			continue
-		}
+	for _, path := range slices.Backward(DeadMounts(dir)) {
 		if err := detach(path); err != nil {
 			return cleared, err
 		}

@@ -15,8 +15,9 @@ import (
 
 func newApp() *cli.App {
 	app := &cli.App{
-		Name:  "ghostfs",
-		Usage: "edit a bot's content on its server, and bring every edit back to git",
+		Name:    "ghostfs",
+		Version: version,
+		Usage:   "edit a bot's content on its server, and bring every edit back to git",
 		Description: "Commands act on the project found from the current folder upward, with or without a running daemon.\n" +
 			"Exit status: 0 success, 1 failure or conflict, 2 wrong usage.",
 		Commands: []*cli.Command{
@@ -27,6 +28,7 @@ func newApp() *cli.App {
 			queryCommand(), refsCommand(), reindexCommand(),
 			trackCommand(), digestCommand(), packagesCommand(),
 			checkCommand(), gcCommand(), backupCommand(), dbCommand(), importBotpressCommand(),
+			doctorCommand(), completionCommand(), manCommand(),
 		},
 		Flags:                     projectFlags(),
 		DisableSliceFlagSeparator: true, // globs have commas

@@ -15,6 +15,8 @@ import (
 	"syscall"
 	"time"
 
+	systemd "github.com/coreos/go-systemd/v22/daemon"
+
 	"github.com/ghostfs/ghostfs/fs"
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/feed"
@@ -121,6 +123,10 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 	go debug.FreeOSMemory() // the start needed far more than serving does
 	log.Info("ready", "project", d.host.Config().Dir, "mountpoints", report.Mountpoints, "url", report.URL)
 	opts.Ready(report)
+	// The variable goes, so that a command cannot speak for the daemon.
+	if _, err := systemd.SdNotify(true, systemd.SdNotifyReady); err != nil {
+		log.Warn("cannot tell systemd that the daemon is ready", "error", err)
+	}
 	return d.wait(ctx, signals)
 }
 
