@@ -43,13 +43,27 @@ func endpoint() (*url.URL, error) {
 	return u, nil
 }
 
+var errNoCredentials = errors.New("no credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or have a valid profile in the AWS credentials file")
+
 // findCredentials never asks an instance metadata service, and never settles for anonymous access.
 func findCredentials() (*credentials.Credentials, error) {
-	for _, found := range []*credentials.Credentials{credentials.NewEnvAWS(), credentials.NewFileAWSCredentials("", "")} {
-		// The error is dropped, since the file's parser quotes the line that it cannot read.
-		if value, err := found.GetWithContext(nil); err == nil && value.AccessKeyID != "" && value.SecretAccessKey != "" {
+	for _, provider := range []credentials.Provider{&credentials.EnvAWS{}, &credentials.FileAWSCredentials{}} {
+		found := credentials.New(checked{provider})
+		if _, err := found.GetWithContext(nil); err == nil {
 			return found, nil
 		}
 	}
-	return nil, errors.New("no credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or have a valid profile in the AWS credentials file")
+	return nil, errNoCredentials
+}
+
+// checked gives a whole key pair or fails. The client reads the credentials file again for each request.
+type checked struct{ credentials.Provider }
+
+func (c checked) RetrieveWithCredContext(cc *credentials.CredContext) (credentials.Value, error) {
+	value, err := c.Provider.RetrieveWithCredContext(cc)
+	// The error is dropped, since the file's parser quotes the line that it cannot read.
+	if err != nil || value.AccessKeyID == "" || value.SecretAccessKey == "" {
+		return credentials.Value{}, errNoCredentials
+	}
+	return value, nil
 }

@@ -185,6 +185,8 @@ func (p *postgres) classify(err error) error {
 			return ErrReadOnly
 		case code == "XX001", code == "XX002":
 			return ErrDamaged
+		case code == "25P03", code == "25P04":
+			// The server has closed the connection of a transaction that took too long.
 		case !strings.HasPrefix(code, "57P") && !strings.HasPrefix(code, "08"):
 			return err
 		}

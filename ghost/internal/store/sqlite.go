@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -61,6 +62,10 @@ func openSQLite(path string, quiet func(func())) (*sql.DB, dialect, error) {
 		err = checkUsable(path)
 	default:
 		err = errors.Unwrap(err)
+	}
+	if err == nil {
+		// SQLite puts its side files next to a link's target, and ours must be shared by the same processes.
+		path, err = filepath.EvalSymlinks(path)
 	}
 	if err != nil {
 		return nil, nil, err

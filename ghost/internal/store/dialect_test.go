@@ -1,0 +1,77 @@
+package store
+
+import (
+	"errors"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/bucket"
+	"github.com/ghostfs/ghostfs/test/dbtest"
+	"github.com/ghostfs/ghostfs/test/s3test"
+)
+
+func openProject(t *testing.T, location string) *Project {
+	db, err := Open(t.Context(), location)
+	must(t, err)
+	t.Cleanup(func() { must(t, db.Close()) })
+	p, err := db.Project(t.Context(), "test")
+	must(t, err)
+	return p
+}
+
+func TestSQLite_HostIsAliveThroughALink(t *testing.T) {
+	file, link := dbtest.NewSQLite(t), dbtest.NewSQLite(t)
+	leave, err := openProject(t, file).Join(t.Context(), &Host{}, func() {})
+	must(t, err)
+	defer leave()
+	must(t, os.Symlink(file, link))
+	must(t, openProject(t, link).Read(t.Context(), func(tx *Tx) error {
+		hosts, err := tx.Hosts()
+		if len(hosts) != 1 || !hosts[0].Alive {
+			t.Errorf("the hosts are %+v", hosts)
+		}
+		return err
+	}))
+}
+
+// Over a Unix socket the next write fails first. Over TCP it succeeds, and the server's last words are read.
+func TestPostgres_TransactionThatTimesOutCountsAsDown(t *testing.T) {
+	for code, down := range map[string]bool{"25P03": true, "25P04": true, "25P02": false} {
+		if err := new(postgres).classify(&pgconn.PgError{Code: code}); errors.Is(err, ErrDown) != down {
+			t.Errorf("%s: got %v", code, err)
+		}
+	}
+}
+
+func TestBucket_ChecksCredentialsEachTimeTheyAreRead(t *testing.T) {
+	server, file := newServer(t), filepath.Join(t.TempDir(), "credentials")
+	for _, name := range []string{"AWS_ACCESS_KEY_ID", "AWS_ACCESS_KEY", "AWS_PROFILE"} {
+		t.Setenv(name, "")
+	}
+	t.Setenv("AWS_CONFIG_FILE", file+"-absent")
+	t.Setenv("AWS_SHARED_CREDENTIALS_FILE", file)
+	server.Inject(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if r.Header.Get("Authorization") == "" {
+			t.Error("a request is not signed")
+		}
+		next.ServeHTTP(w, r)
+	})
+	valid := "[default]\naws_access_key_id = tester\naws_secret_access_key = " + s3test.Secret + "\n"
+	must(t, os.WriteFile(file, []byte(valid), 0o600))
+	at, err := bucket.Parse(s3test.URL)
+	must(t, err)
+	folder, err := bucket.Open(at, "folder")
+	must(t, err)
+	for _, content := range []string{"[default]\naws_secret_access_key swordfish\n", "[default]\n", valid} {
+		must(t, os.WriteFile(file, []byte(content), 0o600))
+		err := folder.Put(t.Context(), "object", []byte("data"))
+		if (err == nil) != (content == valid) || err != nil && strings.Contains(err.Error(), "swordfish") {
+			t.Errorf("with %q: %v", content, err)
+		}
+	}
+}
