@@ -112,11 +112,13 @@ func (s *search) pushDown(f *tina.Field, condition graphql.Args, isSort bool) {
 func (s *search) each(scan store.Scan, fn func(store.Place, *doc) bool) error {
 	for {
 		hits, err := s.tx.Scan(scan)
-		if err := cmp.Or(s.fail(err), s.Spend(len(hits))); err != nil {
+		if err := s.fail(err); err != nil {
 			return err
 		}
 		for _, hit := range hits {
-			if scan.Descending {
+			if err := s.SpendOn(len(hit.Data)); err != nil {
+				return err
+			} else if scan.Descending {
 				scan.To = hit.Place
 			} else {
 				scan.From = hit.Place

@@ -70,6 +70,11 @@ func (m mutation) run(field string, args graphql.Args) (any, error) {
 				name = c.Name
 			}
 		}
+		for other, given := range params {
+			if other != name && other != "relativePath" && given != nil {
+				return nil, fmt.Errorf("params has values for %s, and the document is in %.100q", other, name)
+			}
+		}
 		newName = text(params, "relativePath")
 		params, _ = params[name].(graphql.Args)
 	}

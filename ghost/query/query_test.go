@@ -26,7 +26,8 @@ path = "c"
 name = "author"
 path = "c/authors"
 format = "toml"
-fields = [{name = "name", type = "string", required = true, is_title = true}, {name = "photo", type = "image"}]
+fields = [{name = "name", type = "string", required = true, is_title = true}, {name = "photo", type = "image"},
+  {name = "users", type = "object", list = true, fields = [{name = "login", type = "string"}, {name = "secret", type = "password"}]}]
 [[collection]]
 name = "post"
 path = "c/posts"
@@ -179,6 +180,49 @@ func TestMutationsChangeOnlyWhatTheyName(t *testing.T) {
 	}
 	s.want(`mutation{deleteDocument(collection:"author",relativePath:"anne.toml",force:true){...on Author{name}}}`, `"Ann"`)
 	s.wantProblems("c/posts/a.md:8: refers to c/authors/anne.toml, which does not exist")
+}
+
+func TestReplacingAListKeepsPasswordsAndDropsOtherTemplatesKeys(t *testing.T) {
+	s := newSite(t)
+	s.save("authors/bo.toml", "name = 'Bo'\n[[users]]\nlogin = 'bo'\nsecret = {value = 'hash'}\n")
+	s.want(`mutation{updateAuthor(relativePath:"bo.toml",params:{users:[{login:"bo"},{login:"cy"}]}){users{login}}}`, `"cy"`)
+	s.want(`mutation{updatePost(relativePath:"a.md",params:{blocks:[{flag:{on:true}}]}){blocks{__typename}}}`, "PostBlocksFlag")
+	if author, post := s.file("authors/bo.toml"), s.file("posts/a.md"); !strings.Contains(author, "hash") || strings.Contains(post, "text:") {
+		t.Errorf("the files are\n%s\n%s", author, post)
+	}
+}
+
+func TestValuesForAnotherCollectionAreRefused(t *testing.T) {
+	newSite(t).want(`mutation{createDocument(collection:"post",relativePath:"n.md",params:{author:{name:"x"}}){__typename}}`, "values for author")
+}
+
+func TestInputsFitTheirTypesOrAreRefused(t *testing.T) {
+	s := newSite(t)
+	for _, args := range []string{`filter:{kind:{eq:{}}}`, `filter:{kind:{in:[{}]}}`, `filter:{rank:{lt:{}}}`, `filter:{rank:{eq:1e999}}`} {
+		s.want(`{postConnection(`+args+`){totalCount}}`, `"errors"`)
+	}
+	s.want(`mutation{updatePost(relativePath:"a.md",params:{body:{a:99999999999999999999}}){id}}`, `"errors"`)
+	for filter, want := range map[string]string{
+		`{"by":{"__typename":"x","author":{"name":{"eq":"Ann"}}}}`: `"totalCount":1`, `{"kind":{"in":[null,"essay"]}}`: `"totalCount":1`,
+		`{"kind":{"in":"essay"}}`: `"totalCount":1`, `{"rank":{"lt":"5"}}`: "does not fit", `{"kind":{"in":[["x"]]}}`: "does not fit", `{"x":1}`: "no field",
+	} {
+		request := query.Request{Query: `query($f:PostFilter){postConnection(filter:$f){totalCount}}`}
+		must(0, json.Unmarshal([]byte(`{"f":`+filter+`}`), &request.Variables))
+		if answer := string(must(json.Marshal(must(s.Execute(t.Context(), s.token, request))))); !strings.Contains(answer, want) {
+			t.Errorf("%s: got %s, want %s", filter, answer, want)
+		}
+	}
+}
+
+func TestAVariableCountsEachTimeThatItIsUsed(t *testing.T) {
+	s, fields := newSite(t), ""
+	for i := range 20 {
+		fields += fmt.Sprintf("a%d:postConnection(filter:{kind:{in:$v}}){totalCount}", i)
+	}
+	request := query.Request{Query: "query($v:[String]){" + fields + "}", Variables: map[string]any{"v": make([]string, 30_000)}}
+	if errs := must(s.Execute(t.Context(), s.token, request)).Errors; len(errs) != 1 || !strings.Contains(errs[0].Message, "ask for less") {
+		t.Errorf("the errors are %v", errs)
+	}
 }
 
 func (s *site) wantProblems(starts ...string) {

@@ -72,7 +72,7 @@ func text(args graphql.Args, name string) string {
 func (r *resolver) find(file string) (*doc, error) {
 	d, known := r.docs[file]
 	if known || ghost.CheckName(file) != nil || !r.token.CanRead(file) {
-		return d, nil
+		return d, nil //nolint:nilerr // no document has a bad name
 	}
 	d, err := r.load(file)
 	r.docs[file] = d
@@ -184,7 +184,8 @@ func (r *resolver) value(f *tina.Field, value any) (_ any, err error) {
 	case string:
 		if f.Type == tina.Reference {
 			return r.document(value)
-		} else if f.Type == tina.Image {
+		}
+		if f.Type == tina.Image {
 			return r.imageURL(value), nil
 		}
 	}

@@ -66,6 +66,9 @@ func (x *Execution) Spend(units int) error {
 	return x.Abort
 }
 
+// SpendOn counts the work of reading a value of some bytes.
+func (x *Execution) SpendOn(size int) error { return x.Spend(1 + size/bytesPerUnit) }
+
 // Run answers the request from the object of its root type.
 func (x *Execution) Run(root *Object) Response {
 	inner := root.Get
@@ -93,6 +96,7 @@ type group struct {
 }
 
 func (x *Execution) collect(typeName string, set ast.SelectionSet, groups *[]group, spread *[]string) {
+	x.cost += len(set) / 8 // also for what is merged or does not apply, which is much less work than answering
 	for _, selection := range set {
 		switch s := selection.(type) {
 		case *ast.Field:
@@ -118,7 +122,11 @@ func (x *Execution) collect(typeName string, set ast.SelectionSet, groups *[]gro
 
 func (x *Execution) includes(directives ast.DirectiveList) bool {
 	for _, d := range directives {
-		if condition := d.ArgumentMap(x.variables)["if"]; d.Name == "skip" && condition == true || d.Name == "include" && condition == false {
+		argument := d.Arguments.ForName("if")
+		if argument == nil {
+			continue
+		}
+		if condition, _ := x.literal(argument.Value); d.Name == "skip" && condition == true || d.Name == "include" && condition == false {
 			return false
 		}
 	}
@@ -139,6 +147,9 @@ func (x *Execution) object(o *Object, selections []ast.SelectionSet) bool {
 	for _, set := range selections {
 		x.collect(o.Type, set, &groups, &spread)
 	}
+	if x.Spend(0) != nil {
+		return false
+	}
 	x.out = append(x.out, '{')
 	for i, g := range groups {
 		if x.Spend(1) != nil {
@@ -150,7 +161,10 @@ func (x *Execution) object(o *Object, selections []ast.SelectionSet) bool {
 		x.path = append(x.path, ast.PathName(g.Alias))
 		value, err := any(o.Type), error(nil)
 		if g.Name != "__typename" {
-			value, err = o.Get(g.Name, x.arguments(g.Field))
+			var args Args
+			if args, err = x.arguments(g.Field); err == nil {
+				value, err = o.Get(g.Name, args)
+			}
 		}
 		ok := x.complete(g, g.Definition.Type, value, err)
 		if x.path = x.path[:len(x.path)-1]; !ok {
@@ -159,23 +173,6 @@ func (x *Execution) object(o *Object, selections []ast.SelectionSet) bool {
 	}
 	x.out = append(x.out, '}')
 	return true
-}
-
-func (x *Execution) arguments(field *ast.Field) Args {
-	if len(field.Arguments) == 0 {
-		return nil
-	}
-	return asJSON(field.ArgumentMap(x.variables)).(Args)
-}
-
-// asJSON gives all numbers and lists the one type that encoding/json would.
-func asJSON(value any) any {
-	text, err := json.Marshal(value)
-	var plain any
-	if err != nil || json.Unmarshal(text, &plain) != nil {
-		return Args{}
-	}
-	return plain
 }
 
 // complete writes a value, and reports false if it must not be null and is.

@@ -1,6 +1,7 @@
 package graphql
 
 import (
+	"encoding/json"
 	"maps"
 	"slices"
 	"strings"
@@ -92,4 +93,14 @@ func (x *Execution) named(name string) *Object {
 		}
 		return nil, nil
 	}}
+}
+
+// asJSON gives all numbers and lists the one type that encoding/json would.
+func asJSON(value any) any {
+	text, err := json.Marshal(value)
+	var plain any
+	if err != nil || json.Unmarshal(text, &plain) != nil {
+		return Args{}
+	}
+	return plain
 }

@@ -19,6 +19,7 @@ const (
 	MaxFields     = 10000
 	MaxCost       = 500_000
 	MaxAnswerSize = 64 << 20
+	bytesPerUnit  = 4096
 	maxErrors     = 100
 )
 
@@ -54,7 +55,7 @@ func Prepare(schema *ast.Schema, r Request) (*Execution, error) {
 	x := &Execution{schema: schema, operation: doc.Operations.ForName(r.OperationName)}
 	if x.operation == nil {
 		return nil, errors.New("operationName does not name one of the request's operations")
-	} else if x.variables, err = validator.VariableValues(schema, x.operation, r.Variables); err != nil {
+	} else if err := x.bind(r.Variables); err != nil {
 		return nil, err
 	}
 	return x, nil

@@ -46,7 +46,7 @@ func (w writer) object(shape *Shape, old *document.Value, params Values, whole b
 		param, given := params[f.Name]
 		if text, isText := param.(string); f.IsBody && body != nil && given && (isText || param == nil) {
 			*body = text
-		} else if given || whole {
+		} else if given || whole && f.Type != Password { // no client can read a password to send it back
 			value, err := w.field(f, old.Get(f.Key()), param, whole)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", f.Name, err)
@@ -68,17 +68,17 @@ func (w writer) field(f *Field, old *document.Value, param any, whole bool) (_ *
 	}
 	// An element keeps what the schema does not know if it is unchanged, or if it was changed in its place.
 	unused, items := slices.Clone(list.Items), make([]*document.Value, len(params))
+	fresh := make([]*document.Value, len(params))
 	for i, param := range params {
-		fresh, err := w.value(f, nil, param, true)
-		if err != nil {
+		if fresh[i], err = w.value(f, nil, param, true); err != nil {
 			return nil, err
 		}
-		if at := slices.IndexFunc(unused, func(item *document.Value) bool { return item != nil && holds(item, fresh) }); at >= 0 {
+		if at := slices.IndexFunc(unused, func(item *document.Value) bool { return item != nil && holds(item, fresh[i]) }); at >= 0 {
 			items[i], unused[at] = unused[at], nil
 		}
 	}
 	for i, param := range params {
-		if items[i] == nil && i < len(unused) && len(unused) == len(params) {
+		if items[i] == nil && i < len(unused) && len(unused) == len(params) && unused[i] != nil && f.templateOf(unused[i]) == f.templateOf(fresh[i]) {
 			items[i] = unused[i]
 		}
 		if items[i], err = w.value(f, items[i], param, true); err != nil {
