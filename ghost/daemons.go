@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/peer"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
@@ -67,30 +66,46 @@ func (m *Manager) otherHosts(ctx context.Context) (others []store.Host, err erro
 	return others, err
 }
 
-// Changed returns a channel that is closed when the log next grows. Take it before reading, so that no change
-// is missed. Only the Manager of a [Host] notices what other processes write.
-func (m *Manager) Changed() <-chan struct{} { return m.changes.next() }
+// Daemon describes a process that mounts or serves a project folder.
+type Daemon struct {
+	PID         int      `json:"pid"`
+	Mountpoints []string `json:"mountpoints"`
+	// Database, Name and Roots are what the daemon was started with.
+	Database string `json:"-"`
+	Name     string `json:"-"`
+	Roots    []Root `json:"-"`
+	Replica  bool   `json:"replica"`
+	// Branch is empty for the live tree.
+	Branch string `json:"branch,omitempty"`
 
-// broadcast wakes any number of waiters.
-type broadcast struct {
-	mu      sync.Mutex
-	waiting chan struct{}
+	client *peer.Client
+	socket string
 }
 
-func (b *broadcast) next() <-chan struct{} {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.waiting == nil {
-		b.waiting = make(chan struct{})
+// Daemons returns the daemons that run on the project in dir, first the one that takes edits.
+func Daemons(dir string) ([]Daemon, error) {
+	client, err := peer.NewClient(dir)
+	if err != nil {
+		return nil, err
 	}
-	return b.waiting
+	infos, err := client.Daemons()
+	daemons := make([]Daemon, len(infos))
+	for i, info := range infos {
+		daemons[i] = Daemon{
+			PID: info.PID, Mountpoints: info.Mountpoints, Database: info.Database, Name: info.Name, Replica: info.Replica, Branch: info.Branch,
+			client: client, socket: info.Socket,
+		}
+		for _, root := range info.Roots {
+			daemons[i].Roots = append(daemons[i].Roots, Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: Policy(root.OnPending)})
+		}
+	}
+	return daemons, err
 }
 
-func (b *broadcast) signal() {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.waiting != nil {
-		close(b.waiting)
-		b.waiting = nil
+// Stop asks the daemon to exit, and waits until it has unmounted and closed its database.
+func (d Daemon) Stop() error {
+	if err := d.client.Do(d.socket, peer.Stop); !errors.Is(err, peer.ErrGone) {
+		return err
 	}
+	return nil
 }

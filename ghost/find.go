@@ -8,10 +8,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/moby/sys/mountinfo"
-
-	"github.com/ghostfs/ghostfs/ghost/internal/peer"
 )
 
 // stockRoots are the content folders of Botpress 10 and 12.
@@ -129,84 +125,4 @@ func existingPath(dir string) (string, error) {
 		return "", fmt.Errorf("folder %s does not exist", dir)
 	}
 	return RealPath(dir)
-}
-
-// inPlaceMark ends the source, in the mount table, of a mount over one of the project's own folders.
-const inPlaceMark = "/."
-
-// mounts returns this machine's ghostfs mounts. Without /proc there are none to be seen.
-func mounts() []*mountinfo.Info {
-	found, _ := mountinfo.GetMounts(mountinfo.FSTypeFilter("fuse.ghostfs"))
-	return found
-}
-
-// isMounted reports whether dir is on a ghostfs mount, alive or dead.
-func isMounted(dir string) bool {
-	return slices.ContainsFunc(mounts(), func(mount *mountinfo.Info) bool {
-		_, ok := relative(mount.Mountpoint, dir)
-		return ok
-	})
-}
-
-// Mountpoints returns the folders at which the project in dir is mounted, also by daemons that have died.
-func Mountpoints(dir string) []string {
-	var found []string
-	for _, mount := range mounts() {
-		if strings.TrimSuffix(mount.Source, inPlaceMark) == dir {
-			found = append(found, mount.Mountpoint)
-		}
-	}
-	return found
-}
-
-// MountSource returns what a mount of the project in dir gives as its source, by which it is found again.
-func MountSource(dir string, inPlace bool) string {
-	if inPlace {
-		return dir + inPlaceMark
-	}
-	return dir
-}
-
-// Daemon describes a process that mounts or serves a project folder.
-type Daemon struct {
-	PID         int      `json:"pid"`
-	Mountpoints []string `json:"mountpoints"`
-	// Database, Name and Roots are what the daemon was started with.
-	Database string `json:"-"`
-	Name     string `json:"-"`
-	Roots    []Root `json:"-"`
-	Replica  bool   `json:"replica"`
-	// Branch is empty for the live tree.
-	Branch string `json:"branch,omitempty"`
-
-	client *peer.Client
-	socket string
-}
-
-// Daemons returns the daemons that run on the project in dir, first the one that takes edits.
-func Daemons(dir string) ([]Daemon, error) {
-	client, err := peer.NewClient(dir)
-	if err != nil {
-		return nil, err
-	}
-	infos, err := client.Daemons()
-	daemons := make([]Daemon, len(infos))
-	for i, info := range infos {
-		daemons[i] = Daemon{
-			PID: info.PID, Mountpoints: info.Mountpoints, Database: info.Database, Name: info.Name, Replica: info.Replica, Branch: info.Branch,
-			client: client, socket: info.Socket,
-		}
-		for _, root := range info.Roots {
-			daemons[i].Roots = append(daemons[i].Roots, Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: Policy(root.OnPending)})
-		}
-	}
-	return daemons, err
-}
-
-// Stop asks the daemon to exit, and waits until it has unmounted and closed its database.
-func (d Daemon) Stop() error {
-	if err := d.client.Do(d.socket, peer.Stop); !errors.Is(err, peer.ErrGone) {
-		return err
-	}
-	return nil
 }

@@ -2,6 +2,7 @@ package ghost
 
 import (
 	"context"
+	"sync"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -65,4 +66,32 @@ func (m *Manager) Follow(ctx context.Context, at Cursor, fn func([]Change) error
 func (m *Manager) Entry(ctx context.Context, path string) (Entry, error) {
 	live, err := view(ctx, m, func(tx *store.Tx) (store.Live, error) { return tx.Live(path) })
 	return live.Entry, err
+}
+
+// Changed returns a channel that is closed when the log next grows. Take it before reading, so that no change
+// is missed. Only the Manager of a [Host] notices what other processes write.
+func (m *Manager) Changed() <-chan struct{} { return m.changes.next() }
+
+// broadcast wakes any number of waiters.
+type broadcast struct {
+	mu      sync.Mutex
+	waiting chan struct{}
+}
+
+func (b *broadcast) next() <-chan struct{} {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.waiting == nil {
+		b.waiting = make(chan struct{})
+	}
+	return b.waiting
+}
+
+func (b *broadcast) signal() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.waiting != nil {
+		close(b.waiting)
+		b.waiting = nil
+	}
 }

@@ -174,6 +174,10 @@ func makeIgnoredFolder(dir string) error {
 	return os.WriteFile(filepath.Join(dir, ".gitignore"), []byte("*\n"), 0o644)
 }
 
+// DatabaseVersion returns a text that differs whenever anything in the database has been written, by anybody.
+// It is cheap enough to ask for each use of a cache.
+func (m *Manager) DatabaseVersion(ctx context.Context) (string, error) { return m.db.Version(ctx) }
+
 // DataFolder returns the folder for the files that go with the database.
 func (m *Manager) DataFolder() string {
 	// Beside a database that is in a root, they would be taken for content.

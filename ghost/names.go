@@ -3,6 +3,7 @@ package ghost
 import (
 	"fmt"
 	"io/fs"
+	"path"
 	"strings"
 	"syscall"
 	"unicode"
@@ -71,4 +72,10 @@ func isScratch(base, glob string) bool {
 		}
 	}
 	return len(base) > 2 && base[0] == '#' && base[len(base)-1] == '#'
+}
+
+// Within reports whether a project-relative path is folder, or lies in it. The folder "." holds everything.
+func Within(file, folder string) bool {
+	folder = path.Clean(folder)
+	return folder == "." || file == folder || strings.HasPrefix(file, folder+"/")
 }

@@ -93,10 +93,6 @@ func (m *Manager) Package(ctx context.Context, name string) (*Manager, error) {
 	return other, nil
 }
 
-// DatabaseVersion returns a text that differs whenever anything in the database has been written, by anybody.
-// It is cheap enough to ask for each use of a cache.
-func (m *Manager) DatabaseVersion(ctx context.Context) (string, error) { return m.db.Version(ctx) }
-
 // CreatePackage adds a project that has no sources, and whose one root is its whole tree, or returns [ErrExists].
 func (m *Manager) CreatePackage(ctx context.Context, name string) (*Manager, error) {
 	if err := CheckName(name); err != nil {

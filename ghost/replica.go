@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/ghostfs/ghostfs/ghost/internal/core"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -40,9 +39,4 @@ func (m *Manager) IsBinary(ctx context.Context, path string) (bool, error) {
 	}
 	root, _, _ := rootOf(roots, path)
 	return root.Binary, err
-}
-
-// Core is for the packages below this one, and is not part of the API.
-func (m *Manager) Core(core.Key) core.Access {
-	return core.Access{Edit: m.editIn, Store: m.store, Update: m.commit}
 }

@@ -75,15 +75,3 @@ func (m *Manager) storeSchema(ctx context.Context, evenNone bool) error {
 	}
 	return m.store.WriteDurably(ctx, func(tx *store.Tx) error { return schema.Store(tx) })
 }
-
-// editIn is [Manager.Put], or with the zero Blob [Manager.Remove], within a transaction.
-func (m *Manager) editIn(ctx context.Context, tx *store.Tx, entry Entry) error {
-	root, name, err := m.Locate(entry.Path)
-	if err == nil && entry.Blob.Exists() {
-		err = checkTracked(root, name)
-	}
-	if err == nil {
-		_, err = edit(tx, Change{Entry: entry, Author: authorOf(ctx)}, nil)
-	}
-	return err
-}

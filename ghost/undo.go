@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"path"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
@@ -115,10 +114,4 @@ func (m *Manager) revert(tx *store.Tx, sources map[string]*source.Dir, files []P
 		}
 	}
 	return nil
-}
-
-// Within reports whether a project-relative path is folder, or lies in it. The folder "." holds everything.
-func Within(file, folder string) bool {
-	folder = path.Clean(folder)
-	return folder == "." || file == folder || strings.HasPrefix(file, folder+"/")
 }
