@@ -13,12 +13,9 @@ import (
 
 func branchRef(name string) string { return branchPrefix + strings.TrimPrefix(name, branchPrefix) }
 
-type noSuchDraft string
-
-func (name noSuchDraft) Error() string {
-	return fmt.Sprintf("there is no branch %q; `ghostfs branch list` lists them, and `ghostfs branch create` makes one", string(name))
+func noSuchDraft(name string) error {
+	return notFoundError(fmt.Sprintf("there is no branch %q; `ghostfs branch list` lists them, and `ghostfs branch create` makes one", name))
 }
-func (noSuchDraft) Unwrap() error { return ErrNotFound }
 
 // CreateBranch starts a draft from what a name stands for, as in [Manager.Resolve], or from the live tree if that
 // is empty. A branch to start from gets a snapshot. No content is copied.
@@ -43,7 +40,7 @@ func (m *Manager) CreateBranch(ctx context.Context, name, from string) (commit s
 func (m *Manager) DeleteRef(ctx context.Context, name string, force bool) (commit string, err error) {
 	found, err := view(ctx, m, func(tx *store.Tx) (store.Pointer, error) { return lookUp(tx, name) })
 	if err != nil || found.Name == "" {
-		return "", cmp.Or(err, error(noSuchRef(name)))
+		return "", cmp.Or(err, noSuchRef(name))
 	}
 	err = m.withRepo(ctx, []string{found.Name}, func(r repo) error {
 		p, err := r.amend(found.Name)

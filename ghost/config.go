@@ -34,11 +34,11 @@ const (
 	DigestFile = "digest.json"
 	// LedgerFile, in each root, lists the revisions that its sources contain.
 	LedgerFile = source.LedgerName
-	// DataFolder holds the database, unless another place is named.
-	DataFolder = ".ghost-data"
 )
 
 const (
+	// dataFolder holds the database, unless another place is named.
+	dataFolder         = ".ghost-data"
 	defaultDatabase    = "ghost.db"
 	defaultName        = "default"
 	defaultMaxFileSize = 1 << 30
@@ -115,7 +115,7 @@ func (s *ByteSize) UnmarshalText(text []byte) error {
 
 // HasDatabase reports whether the database exists. One that is named by a URL is taken to.
 func (cfg Config) HasDatabase() bool {
-	_, err := os.Stat(cmp.Or(cfg.Database, filepath.Join(cfg.Dir, DataFolder, defaultDatabase)))
+	_, err := os.Stat(cmp.Or(cfg.Database, filepath.Join(cfg.Dir, dataFolder, defaultDatabase)))
 	return !errors.Is(err, fs.ErrNotExist) || store.IsURL(cfg.Database)
 }
 

@@ -46,3 +46,11 @@ var (
 	// ErrRunning is returned by [StartHost] when another daemon takes this project folder's edits.
 	ErrRunning = peer.ErrTaken
 )
+
+func notFound(path string) error { return fmt.Errorf("%s: %w", path, ErrNotFound) }
+
+// notFoundError is [ErrNotFound] in words of its own, for what is not a file.
+type notFoundError string
+
+func (e notFoundError) Error() string { return string(e) }
+func (notFoundError) Unwrap() error   { return ErrNotFound }

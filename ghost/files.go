@@ -204,5 +204,3 @@ func checkRoom(tx *store.Tx, path string) error {
 	}
 	return &fs.PathError{Op: "write", Path: path, Err: syscall.ENOTDIR}
 }
-
-func notFound(path string) error { return fmt.Errorf("%s: %w", path, ErrNotFound) }

@@ -71,7 +71,7 @@ func FindProject(start string) (dir, within string, err error) {
 
 // isProject reports whether ghostfs has been set up or is running in dir.
 func isProject(dir string) bool {
-	for _, name := range []string{ConfigFile, DataFolder} {
+	for _, name := range []string{ConfigFile, dataFolder} {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
 			return true
 		}

@@ -51,12 +51,9 @@ func findChange(tx *store.Tx, id string) (change Change, err error) {
 	return change, err
 }
 
-type noSuchRevision string
-
-func (id noSuchRevision) Error() string {
-	return fmt.Sprintf("there is no revision %.50q; `ghostfs log` lists them, and `ghostfs branch list` the snapshots", string(id))
+func noSuchRevision(id string) error {
+	return notFoundError(fmt.Sprintf("there is no revision %.50q; `ghostfs log` lists them, and `ghostfs branch list` the snapshots", id))
 }
-func (noSuchRevision) Unwrap() error { return ErrNotFound }
 
 // VersionAt returns the version that a file had just after a change, or [ErrNotFound] if it did not exist then.
 func (m *Manager) VersionAt(ctx context.Context, path string, at Change) (Change, error) {

@@ -107,7 +107,7 @@ func newManager(cfg Config) (m *Manager, err error) {
 		return nil, err
 	}
 	if p.cfg.Database == "" {
-		p.cfg.Database = filepath.Join(p.cfg.Dir, DataFolder, name)
+		p.cfg.Database = filepath.Join(p.cfg.Dir, dataFolder, name)
 	}
 	if m = (&Manager{project: p}); !m.cfg.HasDatabase() {
 		p.cfg.MayBeEmpty = false
@@ -183,7 +183,7 @@ func (m *Manager) DataFolder() string {
 	// Beside a database that is in a root, they would be taken for content.
 	inRoot := slices.ContainsFunc(m.rootList(), func(root Root) bool { return root.database != "" })
 	if store.IsURL(m.cfg.Database) || inRoot {
-		return filepath.Join(m.cfg.Dir, DataFolder)
+		return filepath.Join(m.cfg.Dir, dataFolder)
 	}
 	return filepath.Dir(m.cfg.Database)
 }

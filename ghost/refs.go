@@ -105,12 +105,9 @@ func lookUp(tx *store.Tx, name string) (store.Pointer, error) {
 	return store.Pointer{}, noSuchRef(name)
 }
 
-type noSuchRef string
-
-func (name noSuchRef) Error() string {
-	return fmt.Sprintf("there is no branch, tag or commit %.120q; `ghostfs branch list` lists them", string(name))
+func noSuchRef(name string) error {
+	return notFoundError(fmt.Sprintf("there is no branch, tag or commit %.120q; `ghostfs branch list` lists them", name))
 }
-func (noSuchRef) Unwrap() error { return ErrNotFound }
 
 // ref returns the name of the ref that the Manager works on.
 func (m *Manager) ref() string { return branchPrefix + cmp.Or(m.cfg.Branch, store.LiveBranch) }

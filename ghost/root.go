@@ -78,7 +78,7 @@ func (r Root) Hides(name string) bool {
 	}
 	top, _, _ := strings.Cut(name, "/")
 	rest, isDatabase := strings.CutPrefix(name, r.database)
-	return top == ".git" || top == DataFolder || top == DigestFile ||
+	return top == ".git" || top == dataFolder || top == DigestFile ||
 		isDatabase && r.database != "" && slices.Contains([]string{"", "-wal", "-shm", "-lock", "-journal"}, rest)
 }
 
