@@ -12,6 +12,22 @@
 // daemons by itself: its reads include the saves that a mount has finished, and a mount shows its writes by
 // the time they return.
 //
-// The methods of [Content] take a root and a name within it. All others take slash-separated paths relative
-// to the project.
+// The methods of [Content] take a root and a name within it. Other methods name a file by its slash-separated
+// path relative to the project.
+//
+// # Other ways to open a project
+//
+// [Attach] leaves live content alone, and [Inspect] reads no sources. [StartHost] is Open for a daemon.
+// [OpenCheckout] needs no database, and syncs a [Package] that came from a server.
+//
+// # History and drafts
+//
+// Every change is an entry of one log. [Manager.Log] reads it as history, and a view keeps up with it by
+// [Manager.Snapshot] and [Manager.Follow]. [Manager.TakeSnapshot] seals the saves so far as a commit.
+// [Manager.CreateBranch] starts a draft, [Config.Branch] opens it, and [Manager.Publish] makes it live.
+//
+// # Two kinds of package
+//
+// The type [Package] is pending work on its way to a checkout. [Packages], [Manager.Package] and
+// [Manager.CreatePackage] use the word as FPM does, for one of a database's projects.
 package ghost

@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	// ErrNotFound is returned for a file or revision that does not exist. It is [fs.ErrNotExist].
+	// ErrNotFound is returned for a file, revision, ref or package that does not exist. It is [fs.ErrNotExist].
 	ErrNotFound = fs.ErrNotExist
 	// ErrNoRoot is returned for a root that was not added, and for a path outside every root.
 	ErrNoRoot = errors.New("not in a root folder")

@@ -16,6 +16,9 @@ import (
 const (
 	branchPrefix = "branches/"
 	tagPrefix    = "tags/"
+)
+
+const (
 	// LiveRef is the ref of the live tree.
 	LiveRef = branchPrefix + store.LiveBranch
 	// NoCommit is the commit of a ref that is not set.

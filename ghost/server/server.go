@@ -1,4 +1,5 @@
-// Package server serves a project over HTTP: its files, Botpress v10's routes, pending packages and the review page.
+// Package server serves a project over HTTP: its files, Botpress v10's routes, pending packages, the review page,
+// the Locomote feed, FPM sites, nog's routes and GraphQL.
 //
 // One access model covers every route. A token has a name, which is the author of its writes, a scope and path
 // globs. Scripts send it as a bearer token. A browser trades it for a cookie, which opens only the review page.
