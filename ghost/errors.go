@@ -41,8 +41,6 @@ var (
 	ErrTooLarge = store.ErrTooLarge
 	// ErrDamaged is returned when stored content is missing or fails its hash.
 	ErrDamaged = store.ErrDamaged
-	// ErrBucket is returned when the project's bucket cannot be reached, or refuses a request.
-	ErrBucket = store.ErrBucket
 	// ErrRunning is returned by [StartHost] when another daemon takes this project folder's edits.
 	ErrRunning = peer.ErrTaken
 )
