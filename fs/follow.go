@@ -108,7 +108,7 @@ func (t *tree) everything() (map[string]ghost.Entry, ghost.Cursor, error) {
 		entries[path] = ghost.Entry{Path: path}
 	}
 	t.mu.Unlock()
-	at, err := t.host.Snapshot(t.ctx, func(entry ghost.Entry) error {
+	at, err := t.host.Walk(t.ctx, func(entry ghost.Entry) error {
 		entries[entry.Path] = entry
 		return nil
 	})

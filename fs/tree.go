@@ -75,7 +75,7 @@ func newTree(ctx context.Context, host *ghost.Host, opts Options) (*tree, error)
 	}
 	t.addControlFiles()
 	var err error
-	t.at, err = host.Snapshot(ctx, func(entry ghost.Entry) error {
+	t.at, err = host.Walk(ctx, func(entry ghost.Entry) error {
 		t.apply(entry, nil)
 		return nil
 	})

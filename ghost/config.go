@@ -45,6 +45,9 @@ const (
 	maxConfigSize      = 1 << 20
 )
 
+// DefaultDatabase returns where the project in dir keeps its database, unless it names another.
+func DefaultDatabase(dir string) string { return filepath.Join(dir, dataFolder, defaultDatabase) }
+
 // Config describes a project. Only Dir is required.
 type Config struct {
 	// Dir is the project folder.

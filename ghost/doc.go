@@ -23,7 +23,7 @@
 // # History and drafts
 //
 // Every change is an entry of one log. [Manager.Log] reads it as history, and a view keeps up with it by
-// [Manager.Snapshot] and [Manager.Follow]. [Manager.TakeSnapshot] seals the saves so far as a commit.
+// [Manager.Walk] and [Manager.Follow]. [Manager.TakeSnapshot] seals the saves so far as a commit.
 // [Manager.CreateBranch] starts a draft, [Config.Branch] opens it, and [Manager.Publish] makes it live.
 //
 // # Two kinds of package

@@ -15,9 +15,9 @@ func (m *Manager) Head(ctx context.Context) (int64, error) { return view(ctx, m,
 // Cursor is a place in the log, with the Seq of the last change before it. Its zero value is the start.
 type Cursor = store.Cursor
 
-// Snapshot calls fn for each live entry in the project's roots, and returns the place in the log that they are
+// Walk calls fn for each live entry in the project's roots, and returns the place in the log that they are
 // current at. Within a root, entries come in path order.
-func (m *Manager) Snapshot(ctx context.Context, fn func(Entry) error) (Cursor, error) {
+func (m *Manager) Walk(ctx context.Context, fn func(Entry) error) (Cursor, error) {
 	return view(ctx, m, func(tx *store.Tx) (Cursor, error) {
 		for _, root := range m.rootList() {
 			if err := tx.Walk(root.prefix(), func(live store.Live) error { return fn(live.Entry) }); err != nil {

@@ -112,7 +112,8 @@ func (r *reconciliation) run(tx *store.Tx) error {
 		return err
 	}
 	for _, name := range r.refused {
-		r.raise(noticeRefused, Printable(r.root.Join(name)), "")
+		// The name may be longer than PostgreSQL can index.
+		r.raise(noticeRefused, fmt.Sprintf("%.600s", Printable(r.root.Join(name))), "")
 	}
 	return r.saveNotices()
 }

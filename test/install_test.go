@@ -16,8 +16,8 @@ func buildScript(t *testing.T, dir, script string) string {
 	checkout, err := filepath.Abs("..")
 	check(t, err)
 	cmd := exec.CommandContext(t.Context(), "bash", "-euc", script, "bash", checkout)
-	// With the same flags, all of these builds share one compilation of SQLite.
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), "GOFLAGS=-trimpath -buildvcs=false")
+	// Without -trimpath, these builds share one compilation of SQLite with `go build`.
+	cmd.Dir, cmd.Env = dir, append(os.Environ(), "GOFLAGS=-buildvcs=false")
 	output, err := cmd.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%s: %v\n%s", script, err, output)
@@ -62,9 +62,9 @@ func TestInstalledOutsideTheCheckout(t *testing.T) {
 	for _, installed := range []string{"deb/usr/bin", "tar/bin", "gobin"} {
 		program := filepath.Join(p.outside, installed, "ghostfs")
 		contains(t, "the version", p.sh(`"$1" --version`, program), "ghostfs version ")
-		before := len(p.pending())
+		before := strings.Count(p.run("log"), "pending")
 		p.sh(`"$1" mount -- sh -c 'echo >> flows/main.flow.json'`, program)
-		equal(t, "revisions after a save through "+installed, len(p.pending()), before+1)
+		equal(t, "revisions after a save through "+installed, strings.Count(p.run("log"), "pending"), before+1)
 	}
 	share := filepath.Join(p.outside, "deb/usr/share")
 	contains(t, "the man page", p.sh(`zcat "$1/man/man1/ghostfs.1.gz"`, share), "publish")

@@ -24,7 +24,7 @@ func TestTheREADMEsTranscriptIsReal(t *testing.T) {
 		got := strings.TrimSuffix(p.sh(`PATH=$1:$PATH; `+command, filepath.Dir(binary)), "\n")
 		equal(t, command, varying.ReplaceAllString(got, "…"), varying.ReplaceAllString(want, "…"))
 	}
-	contains(t, "the source", p.source("flows/main.flow.json"), "Howdy")
+	contains(t, "the source", readFile(t, p.source("flows/main.flow.json")), "Howdy")
 }
 
 func TestTheDocsLinkToPagesThatExist(t *testing.T) {

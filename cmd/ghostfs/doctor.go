@@ -68,7 +68,7 @@ func examineProject(c *cli.Context) []finding {
 	if err != nil {
 		return []finding{findingOf("configuration", err, "")}
 	}
-	p.Database = cmp.Or(p.Database, filepath.Join(p.Dir, ghost.DataFolder, "ghost.db"))
+	p.Database = cmp.Or(p.Database, ghost.DefaultDatabase(p.Dir))
 	database := examineDatabase(c, p)
 	findings := []finding{examineMounts(p.Dir)}
 	if sources, err := ghost.OpenCheckout(p.Config); err != nil {

@@ -39,7 +39,7 @@ func lsCommand() *cli.Command {
 				return err
 			}
 			files := []listedFile{}
-			_, err := m.Snapshot(c.Context, func(entry ghost.Entry) error {
+			_, err := m.Walk(c.Context, func(entry ghost.Entry) error {
 				wanted := false
 				for _, path := range paths {
 					if entry.Type != ghost.TypeHidden && ghost.Within(entry.Path, path) {

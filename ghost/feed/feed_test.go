@@ -106,7 +106,7 @@ func (w *world) useToken(glob string) ghost.Token {
 
 func (w *world) tree(m *ghost.Manager) map[string]string {
 	blobs, found := map[string]ghost.Blob{}, map[string]string{}
-	_, err := m.Snapshot(w.t.Context(), func(entry ghost.Entry) error {
+	_, err := m.Walk(w.t.Context(), func(entry ghost.Entry) error {
 		if entry.Type == ghost.TypeFile {
 			blobs[entry.Path] = entry.Blob
 		}

@@ -72,7 +72,7 @@ func (s *server) listFiles(w http.ResponseWriter, r *http.Request, token ghost.T
 		return err
 	}
 	files := []fileInfo{}
-	_, err := s.m.Snapshot(r.Context(), func(entry ghost.Entry) error {
+	_, err := s.m.Walk(r.Context(), func(entry ghost.Entry) error {
 		if entry.Type == ghost.TypeFile && strings.HasPrefix(entry.Path, prefix) && token.CanRead(entry.Path) {
 			files = append(files, fileInfo{entry.Path, entry.Blob})
 		}
