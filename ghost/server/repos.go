@@ -7,8 +7,6 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
-	"sync"
-	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/core"
@@ -166,75 +164,6 @@ type address struct {
 
 func (c *repoCall) href(link nog.Link) string { return c.url + string(link.Type) + "s/" + link.SHA1 }
 
-type refAnswer struct {
-	ID struct {
-		Href    string `json:"href"`
-		RefName string `json:"refName"`
-	} `json:"_id"`
-	Entry address `json:"entry"`
-}
-
-func (c *repoCall) refAt(name, commit string) (ref refAnswer) {
-	ref.ID.Href, ref.ID.RefName = c.url+"refs/"+name, name
-	ref.Entry = address{c.href(nog.Link{SHA1: commit, Type: nog.KindCommit}), commit, nog.KindCommit}
-	return ref
-}
-
-func (c *repoCall) getRefs() error {
-	refs, err := c.m.Refs(c.r.Context())
-	items := make([]refAnswer, len(refs))
-	for i := 0; i < len(refs) && err == nil; i++ {
-		var commit string
-		commit, err = c.m.Resolve(c.r.Context(), refs[i].Name)
-		items[i] = c.refAt(refs[i].Name, commit)
-	}
-	if err != nil {
-		return err
-	}
-	return writeData(c.w, http.StatusOK, struct {
-		Count int         `json:"count"`
-		Items []refAnswer `json:"items"`
-	}{len(items), items})
-}
-
-func (c *repoCall) getRef() error {
-	name := c.r.PathValue("ref")
-	if !strings.HasPrefix(name, "branches/") && !strings.HasPrefix(name, "tags/") {
-		return refuse(http.StatusNotFound, "refs lie under branches/ and tags/")
-	}
-	commit, err := c.m.Resolve(c.r.Context(), name)
-	if err != nil {
-		return err
-	}
-	return writeData(c.w, http.StatusOK, c.refAt(name, commit))
-}
-
-func (c *repoCall) moveRef() error {
-	move, err := readJSON[struct{ New, Old string }](c.w, c.r, maxFormSize)
-	if err != nil {
-		return err
-	} else if move.Old == "" {
-		move.Old = nog.Zero
-	}
-	if c.r.Method == http.MethodDelete {
-		move.New = nog.Zero
-	} else if !nog.IsID(move.New) {
-		return refuse(http.StatusBadRequest, "the body needs `new`, the ID of a commit")
-	} else if move.New != nog.Zero {
-		err = c.read(func(repo nog.Repo) error { return c.admit(repo, nog.Link{SHA1: move.New, Type: nog.KindCommit}) })
-	}
-	if err == nil {
-		err = c.m.MoveRef(c.r.Context(), c.r.PathValue("ref"), move.Old, move.New)
-	}
-	if err != nil {
-		return err
-	} else if c.r.Method == http.MethodDelete {
-		c.w.WriteHeader(http.StatusNoContent)
-		return nil
-	}
-	return writeData(c.w, http.StatusOK, c.refAt(c.r.PathValue("ref"), move.New))
-}
-
 func (c *repoCall) read(fn func(nog.Repo) error) error {
 	return c.store.Read(c.r.Context(), func(tx *store.Tx) error { return fn(nog.Repo{Tx: tx}) })
 }
@@ -244,52 +173,4 @@ func (c *repoCall) write(fn func(nog.Repo) error) error {
 		return ghost.ErrReplica
 	}
 	return c.store.WriteDurably(c.r.Context(), func(tx *store.Tx) error { return fn(nog.Repo{Tx: tx}) })
-}
-
-// reach remembers what the refs of the repo that was last asked about reach, for as long as they stand still.
-type reach struct {
-	mu   sync.Mutex
-	refs string
-	set  nog.Reached
-}
-
-func (c *repoCall) reached(repo nog.Repo) (nog.Reached, error) {
-	pointers, err := repo.Pointers()
-	if err != nil {
-		return nil, err
-	}
-	known, refs := &c.s.reach, fmt.Sprint(c.store.UID, pointers)
-	known.mu.Lock()
-	defer known.mu.Unlock()
-	if known.refs != refs {
-		set := nog.Reached{}
-		if err := set.AddRefs(repo); err != nil {
-			return nil, err
-		}
-		known.refs, known.set = refs, set
-	}
-	return known.set, nil
-}
-
-// admit returns an error unless a ref reaches the entry, or it was recently added.
-func (c *repoCall) admit(repo nog.Repo, link nog.Link) error {
-	if !nog.IsID(link.SHA1) {
-		return nog.Missing(link)
-	}
-	touched, holders, err := repo.Standing(link)
-	if err != nil || time.Since(touched) < nog.Recent {
-		return err
-	} else if len(holders) == 0 {
-		return nog.Missing(link)
-	}
-	set, err := c.reached(repo)
-	if err != nil {
-		return err
-	}
-	for _, id := range holders {
-		if set[id] {
-			return nil
-		}
-	}
-	return nog.Missing(link)
 }

@@ -86,15 +86,17 @@ func (s *server) showPending(w http.ResponseWriter, r *http.Request, v visitor) 
 			page.Alert = append(page.Alert, notice.Text)
 		}
 	}
-	if page.Problems, page.MoreProblems, err = s.problemsFor(r, v.Token); err != nil {
-		return err
-	}
 	tracks, problem, err := s.tracksFor(r, v)
 	if page.Problem = problem; err == nil {
 		page.Tracks, page.MoreTracks, err = s.trackCards(r, v, tracks)
 	}
 	if err != nil {
 		return err
+	}
+	// This writes to the index, and the edits have to stay within reach also when the database takes no writes.
+	if page.Problems, page.MoreProblems, err = s.problemsFor(r, v.Token); err != nil {
+		_, cause := s.explain(w, r, err)
+		page.Problem = "The files could not be checked for problems: " + cause
 	}
 	files, err := s.pendingFor(r.Context(), v.Token)
 	if err != nil {

@@ -27,3 +27,16 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestAnEditedElementKeepsItsUnknownKeysWhenItsListGrows(t *testing.T) {
+	s, err := Parse([]byte(`{"collections":[{"name":"c","format":"json","fields":[{"name":"l","type":"object","list":true,
+		"fields":[{"name":"id","type":"string"},{"name":"text","type":"string"}]}]}]}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	doc := s.Read(s.Collections[0], []byte(`{"l":[{"id":"a","text":"old","own":true}]}`)).Document
+	err = s.Collections[0].Update(&doc, Values{"l": []any{Values{"id": "b"}, Values{"id": "a", "text": "new"}}}, nil)
+	if items := doc.Data.Get("l").Items; err != nil || items[0].Get("own") != nil || items[1].Get("own") == nil || items[1].Get("text").Text != "new" {
+		t.Errorf("the elements have the keys %v and %v: %v", items[0].Keys, items[1].Keys, err)
+	}
+}

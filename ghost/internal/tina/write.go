@@ -66,7 +66,7 @@ func (w writer) field(f *Field, old *document.Value, param any, whole bool) (_ *
 	if old != nil && old.Kind == document.List {
 		list = old
 	}
-	// An element keeps what the schema does not know if it is unchanged, or if it was changed in its place.
+	// An element keeps what the schema does not know, so each has to be found again. First come the unchanged ones.
 	unused, items := slices.Clone(list.Items), make([]*document.Value, len(params))
 	fresh := make([]*document.Value, len(params))
 	for i, param := range params {
@@ -77,8 +77,20 @@ func (w writer) field(f *Field, old *document.Value, param any, whole bool) (_ *
 			items[i], unused[at] = unused[at], nil
 		}
 	}
+	// Of the rest, each goes on from the one that it has most in common with, or else from the one in its place.
+	for i := range params {
+		best, most := -1, 0
+		for at := 0; at < len(unused) && items[i] == nil; at++ {
+			if count := f.common(unused[at], fresh[i]); count > most {
+				best, most = at, count
+			}
+		}
+		if best >= 0 {
+			items[i], unused[best] = unused[best], nil
+		}
+	}
 	for i, param := range params {
-		if items[i] == nil && i < len(unused) && len(unused) == len(params) && unused[i] != nil && f.templateOf(unused[i]) == f.templateOf(fresh[i]) {
+		if items[i] == nil && len(unused) == len(params) && unused[i] != nil && f.templateOf(unused[i]) == f.templateOf(fresh[i]) {
 			items[i] = unused[i]
 		}
 		if items[i], err = w.value(f, items[i], param, true); err != nil {
@@ -87,6 +99,19 @@ func (w writer) field(f *Field, old *document.Value, param any, whole bool) (_ *
 	}
 	list.Items = items
 	return list, nil
+}
+
+// common counts the fields that two objects of one template agree on.
+func (s *Shape) common(old, fresh *document.Value) (count int) {
+	if old == nil || s.templateOf(old) != s.templateOf(fresh) {
+		return 0
+	}
+	for i, key := range fresh.Keys {
+		if key != s.templateKey() && holds(old.Get(key), fresh.Items[i]) {
+			count++
+		}
+	}
+	return count
 }
 
 // holds reports whether a value has all that another has.
