@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -73,5 +74,15 @@ func TestBucket_ChecksCredentialsEachTimeTheyAreRead(t *testing.T) {
 		if (err == nil) != (content == valid) || err != nil && strings.Contains(err.Error(), "swordfish") {
 			t.Errorf("with %q: %v", content, err)
 		}
+	}
+}
+
+func TestPostgres_AnAnswerEndsThePauseAfterASilence(t *testing.T) {
+	db := openProject(t, dbtest.NewPostgres(t)).db
+	server := db.dialect.(*postgres)
+	server.silentUntil.Store(time.Now().Add(time.Hour).UnixNano())
+	_, err := db.ProjectNames(t.Context())
+	if must(t, err); server.silentUntil.Load() != 0 {
+		t.Error("new connections are still refused")
 	}
 }

@@ -125,7 +125,14 @@ func (c *watchedConn) watch(transfer func([]byte) (int, error), p []byte) (int, 
 	return transfer(p)
 }
 
-func (c *watchedConn) Read(p []byte) (int, error)  { return c.watch(c.Conn.Read, p) }
+func (c *watchedConn) Read(p []byte) (int, error) {
+	n, err := c.watch(c.Conn.Read, p)
+	if n > 0 {
+		c.p.silentUntil.Store(0) // a server that answers on one connection is worth another
+	}
+	return n, err
+}
+
 func (c *watchedConn) Write(p []byte) (int, error) { return c.watch(c.Conn.Write, p) }
 
 func (*postgres) spell(sql string) string {
