@@ -175,11 +175,19 @@ func (c *conn) Read(_ interrupt, in *fuse.ReadIn, buffer []byte) (result fuse.Re
 			result = fuse.ReadResultFd(file.Fd(), at, int(in.Size))
 			return nil
 		}
+		c.noteOffset(in.Offset)
 		data, err := c.t.read(n, h, buffer[:in.Size], int64(in.Offset))
 		result = fuse.ReadResultData(data)
 		return err
 	})
 	return result, status
+}
+
+func (c *conn) noteOffset(offset uint64) {
+	const large = 4 << 20
+	if offset >= large && c.t.opts.Bulk != nil {
+		c.t.opts.Bulk()
+	}
 }
 
 // withHandle is serve for a request that needs its handle.
@@ -193,6 +201,7 @@ func (c *conn) withHandle(op string, nodeID, handleID uint64, fn func(*handle) e
 }
 
 func (c *conn) Write(_ interrupt, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
+	c.noteOffset(in.Offset)
 	return uint32(len(data)), c.withHandle("write", in.NodeId, in.Fh, func(h *handle) error { return c.t.write(h, data, int64(in.Offset)) })
 }
 

@@ -32,6 +32,8 @@ type Options struct {
 	AllowOther bool
 	// Observe, if set, is called after each request with its kind, duration and errno.
 	Observe func(op string, took time.Duration, errno syscall.Errno)
+	// Bulk, if set, is called before each read or write that lies far into a large file.
+	Bulk func()
 }
 
 // Mounted is a mounted project.

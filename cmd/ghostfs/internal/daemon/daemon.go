@@ -7,7 +7,6 @@ import (
 	"net/url"
 	"os"
 	"os/signal"
-	"runtime"
 	"runtime/debug"
 	"runtime/pprof"
 	"slices"
@@ -137,7 +136,8 @@ func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Re
 		}
 		return d.host.Close, nil
 	}
-	opts := *d.Mount
+	opts, cores := *d.Mount, &cores{}
+	opts.Bulk = cores.widen
 	if d.HTTP.Listen != "" {
 		opts.Observe = figures.Observe
 	}
@@ -145,11 +145,7 @@ func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Re
 	if err != nil {
 		return nil, err
 	}
-	// Each request to a mount is short, and on a small machine handing it between two cores costs more than a
-	// second core gives. See docs/performance.md.
-	if runtime.GOMAXPROCS(0) == 2 && os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(1)
-	}
+	cores.limit()
 	d.host, d.unmounted, report.Mountpoints = mounted.Host(), mounted.Ended(), mounted.Mountpoints()
 	return mounted.Close, nil
 }
