@@ -32,6 +32,6 @@ func TestDoctorNamesEachFaultAndItsCure(t *testing.T) {
 	wantFault("not a ghostfs database", "--db", filepath.Join(p.outside, "other.db"))
 	check(t, os.RemoveAll(p.path("media")))
 	wantFault("media is missing")
-	p.write("ghostfs.toml", "nmae = 1")
-	wantFault(`unknown key "nmae"`)
+	p.write("ghostfs.toml", "title = 1")
+	wantFault(`unknown key "title"`)
 }

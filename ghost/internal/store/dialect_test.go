@@ -78,11 +78,14 @@ func TestBucket_ChecksCredentialsEachTimeTheyAreRead(t *testing.T) {
 }
 
 func TestPostgres_AnAnswerEndsThePauseAfterASilence(t *testing.T) {
-	db := openProject(t, dbtest.NewPostgres(t)).db
-	server := db.dialect.(*postgres)
-	server.silentUntil.Store(time.Now().Add(time.Hour).UnixNano())
-	_, err := db.ProjectNames(t.Context())
-	if must(t, err); server.silentUntil.Load() != 0 {
+	p := openProject(t, dbtest.NewPostgres(t))
+	server := p.db.dialect.(*postgres)
+	must(t, p.Read(t.Context(), func(tx *Tx) error {
+		server.silentUntil.Store(time.Now().Add(time.Hour).UnixNano())
+		_, err := tx.Head()
+		return err
+	}))
+	if server.silentUntil.Load() != 0 {
 		t.Error("new connections are still refused")
 	}
 }
