@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/botpress"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -149,7 +150,7 @@ func (i *botpressImport) takeRevisions(tx *store.Tx, revisions []botpress.Revisi
 	return nil
 }
 
-func appendIfRoom(tx *store.Tx, change Change, seen store.Source) error {
+func appendIfRoom(tx *store.Tx, change Change, seen model.Source) error {
 	if change.Type == TypeFile {
 		if err := checkRoom(tx, change.Path); err != nil {
 			return err

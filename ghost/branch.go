@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/nog"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -112,7 +113,7 @@ func (r repo) checkOut(p store.Pointer) error {
 		for _, file := range files {
 			entry := Entry{Path: file.Path, Type: TypeFile, Blob: file.New, Attr: cmp.Or(attrs[file.Path], newFileAttr)}
 			entry.MTime = now.UnixNano()
-			if err := r.Append(&Change{Kind: KindImport, Entry: entry, Author: r.author, Time: now}, store.Source{}); err != nil {
+			if err := r.Append(&Change{Kind: KindImport, Entry: entry, Author: r.author, Time: now}, model.Source{}); err != nil {
 				return err
 			}
 		}

@@ -6,9 +6,9 @@ import (
 	"io/fs"
 	"syscall"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/nog"
 	"github.com/ghostfs/ghostfs/ghost/internal/peer"
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 var (
@@ -38,9 +38,9 @@ var (
 	// ErrBadToken is returned for a secret that is unknown, revoked or has run out.
 	ErrBadToken = errors.New("the token is wrong or has been revoked")
 	// ErrTooLarge is returned for content past [Config.MaxFileSize].
-	ErrTooLarge = store.ErrTooLarge
+	ErrTooLarge = model.ErrTooLarge
 	// ErrDamaged is returned when stored content is missing or fails its hash.
-	ErrDamaged = store.ErrDamaged
+	ErrDamaged = model.ErrDamaged
 	// ErrRunning is returned by [StartHost] when another daemon takes this project folder's edits.
 	ErrRunning = peer.ErrTaken
 )

@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -63,7 +64,7 @@ func (m *Manager) List(ctx context.Context, root, ending string) ([]string, erro
 	}
 	return current(ctx, m, func(tx *store.Tx) ([]string, error) {
 		names := []string{}
-		err := tx.Walk(r.prefix(), func(live store.Live) error {
+		err := tx.Walk(r.prefix(), func(live model.Live) error {
 			if name, _ := r.Name(live.Path); live.Type == TypeFile && name != TracksFile && strings.HasSuffix(name, ending) {
 				names = append(names, name)
 			}
@@ -79,7 +80,7 @@ func (m *Manager) Stat(ctx context.Context, path string) (Entry, error) {
 	if err != nil {
 		return Entry{}, err
 	}
-	live, err := current(ctx, m, func(tx *store.Tx) (store.Live, error) { return tx.Live(root.Join(name)) })
+	live, err := current(ctx, m, func(tx *store.Tx) (model.Live, error) { return tx.Live(root.Join(name)) })
 	if err == nil && live.Type != TypeFile {
 		err = notFound(live.Path)
 	}

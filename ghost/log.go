@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -20,7 +21,7 @@ type Cursor = store.Cursor
 func (m *Manager) Walk(ctx context.Context, fn func(Entry) error) (Cursor, error) {
 	return view(ctx, m, func(tx *store.Tx) (Cursor, error) {
 		for _, root := range m.rootList() {
-			if err := tx.Walk(root.prefix(), func(live store.Live) error { return fn(live.Entry) }); err != nil {
+			if err := tx.Walk(root.prefix(), func(live model.Live) error { return fn(live.Entry) }); err != nil {
 				return Cursor{}, err
 			}
 		}
@@ -64,7 +65,7 @@ func (m *Manager) Follow(ctx context.Context, at Cursor, fn func([]Change) error
 
 // Entry returns the live entry at a path. Its type is [TypeAbsent] if there is none.
 func (m *Manager) Entry(ctx context.Context, path string) (Entry, error) {
-	live, err := view(ctx, m, func(tx *store.Tx) (store.Live, error) { return tx.Live(path) })
+	live, err := view(ctx, m, func(tx *store.Tx) (model.Live, error) { return tx.Live(path) })
 	return live.Entry, err
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -238,7 +239,7 @@ func entryOf(path string, file source.File) Entry {
 }
 
 // tidyFolders drops the folder entries that the sources have made pointless.
-func (r *reconciliation) tidyFolders(folders []store.Live, emptied map[string]bool) error {
+func (r *reconciliation) tidyFolders(folders []model.Live, emptied map[string]bool) error {
 	for _, folder := range folders {
 		name, _ := r.root.Name(folder.Path)
 		onDisk := r.dir.HasFolder(path.Clean(name))
@@ -252,7 +253,7 @@ func (r *reconciliation) tidyFolders(folders []store.Live, emptied map[string]bo
 		}
 		if drop {
 			gone := Change{Kind: KindMeta, Entry: Entry{Path: folder.Path}, Author: r.author, Time: r.now}
-			if err := r.tx.Append(&gone, store.Source{}); err != nil {
+			if err := r.tx.Append(&gone, model.Source{}); err != nil {
 				return err
 			}
 		}

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -196,7 +197,7 @@ func seal(tx *store.Tx, save Staged) error {
 }
 
 // record appends a revision that replaces live.
-func record(tx *store.Tx, revision *Change, live store.Live) error {
+func record(tx *store.Tx, revision *Change, live model.Live) error {
 	revision.Kind, revision.State, revision.Prev = KindEdit, StatePending, live.Blob
 	if tx.Branch() != store.LiveBranch {
 		revision.State = StateDraft
@@ -284,7 +285,7 @@ func (m *Manager) keepLeftover(tx *store.Tx, save Staged) error {
 		return err
 	}
 	change := Change{Kind: KindLeftover, Entry: save.Entry, Author: save.Author, Time: time.Now()}
-	if err := tx.Append(&change, store.Source{}); err != nil {
+	if err := tx.Append(&change, model.Source{}); err != nil {
 		return err
 	}
 	root, _, _ := rootOf(m.rootList(), save.Path)

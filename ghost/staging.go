@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/nog"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -101,7 +102,7 @@ func (r repo) savesSince(p store.Pointer) (saves map[string]Blob, head int64, er
 		for _, file := range known {
 			saves[file.Path] = Blob{}
 		}
-		return r.Walk("", func(live store.Live) error {
+		return r.Walk("", func(live model.Live) error {
 			if live.Type == TypeFile {
 				saves[live.Path] = live.Blob
 			}
@@ -202,7 +203,7 @@ func (r repo) checkFiles(files []Difference) error {
 			err = checkTracked(root, name)
 		}
 		if err == nil && file.New.Size > int64(r.m.cfg.MaxFileSize) {
-			err = store.TooLarge(int64(r.m.cfg.MaxFileSize))
+			err = model.TooLarge(int64(r.m.cfg.MaxFileSize))
 		}
 		if err != nil {
 			return fmt.Errorf("%w tree for a branch: %w", ErrInvalid, err)

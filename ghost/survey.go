@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -68,18 +69,18 @@ func (s *survey) source(path string) (source.File, error) {
 
 // difference is a path whose source is not the one that was last seen to equal its live content.
 type difference struct {
-	live   store.Live
+	live   model.Live
 	source source.File
 }
 
 // compare returns the differences between the survey and the live tree in path order, and the live folders.
-func (s *survey) compare(tx *store.Tx) (differences []difference, folders []store.Live, err error) {
+func (s *survey) compare(tx *store.Tx) (differences []difference, folders []model.Live, err error) {
 	rest := s.files
 	added := func() {
-		differences = append(differences, difference{store.Live{Entry: Entry{Path: s.root.Join(rest[0].Name)}}, rest[0].File})
+		differences = append(differences, difference{model.Live{Entry: Entry{Path: s.root.Join(rest[0].Name)}}, rest[0].File})
 		rest = rest[1:]
 	}
-	err = tx.Walk(s.root.prefix(), func(live store.Live) error {
+	err = tx.Walk(s.root.prefix(), func(live model.Live) error {
 		if live.IsFolder() {
 			folders = append(folders, live)
 			return nil

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // apply carries out the plan. An ID in the ledger lets the next deploy replace the live file, so the IDs go
@@ -19,7 +19,7 @@ func (r *rootSync) apply(ctx context.Context) error {
 	intents := r.intents
 	for _, s := range r.steps {
 		if s.merged != nil {
-			intents = append(intents, source.Intent{File: s.Name, Result: store.BlobOf(s.merged).Hash, Revision: s.Last().ID})
+			intents = append(intents, source.Intent{File: s.Name, Result: model.BlobOf(s.merged).Hash, Revision: s.Last().ID})
 		}
 	}
 	if len(intents) > len(r.intents) {

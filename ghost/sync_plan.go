@@ -14,8 +14,8 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
 	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 )
 
@@ -155,7 +155,7 @@ func (r *rootSync) merge(s *step, base Blob) error {
 		s.action, s.merged = SyncMerged, append([]byte{}, merged...)
 		if r.resolution == MarkConflicts && merge.HasMarkers(merged) {
 			s.action, s.note = SyncMarked, "edit it to settle the conflict"
-		} else if store.BlobOf(merged) == s.found {
+		} else if model.BlobOf(merged) == s.found {
 			s.action, s.merged = SyncKept, nil
 		}
 	case r.resolution == TakeOurs:

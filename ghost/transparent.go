@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // Transparent is a project without a database: it reads and writes the sources, and nothing is ever pending.
@@ -42,7 +42,7 @@ func (t *Transparent) Upsert(ctx context.Context, root, file string, content []b
 			return err
 		}
 		if limit := int64(t.project.cfg.MaxFileSize); int64(len(content)) > limit {
-			return store.TooLarge(limit)
+			return model.TooLarge(limit)
 		}
 		if err := dir.Lock(); err != nil {
 			return err

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -91,7 +92,7 @@ func (m *Manager) revert(tx *store.Tx, sources map[string]*source.Dir, files []P
 				return err
 			}
 		}
-		jobs = append(jobs, job{file.Root, difference{store.Live{Entry: file.Live}, onDisk}})
+		jobs = append(jobs, job{file.Root, difference{model.Live{Entry: file.Live}, onDisk}})
 	}
 	slices.SortStableFunc(jobs, func(a, b job) int { return rank(a.difference) - rank(b.difference) })
 	for _, j := range jobs {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/core"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -172,7 +173,7 @@ func apply(tx *store.Tx, a *answer) error {
 			err = checkFile(tx, entry, live)
 		}
 		if err == nil {
-			err = tx.Append(&change, store.Source{Hash: entry.Blob.Hash})
+			err = tx.Append(&change, model.Source{Hash: entry.Blob.Hash})
 		}
 		if err != nil {
 			return err
@@ -181,7 +182,7 @@ func apply(tx *store.Tx, a *answer) error {
 	return nil
 }
 
-func checkFile(tx *store.Tx, entry ghost.Entry, live store.Live) error {
+func checkFile(tx *store.Tx, entry ghost.Entry, live model.Live) error {
 	if stored, err := tx.HasBlob(entry.Blob.Hash); err != nil || !stored {
 		return cmp.Or(err, fmt.Errorf("%s was pruned while it was being fetched", entry.Path))
 	} else if live.Type == ghost.TypeFile {
@@ -199,7 +200,7 @@ func checkFile(tx *store.Tx, entry ghost.Entry, live store.Live) error {
 func targets(tx *store.Tx, a *answer) (entries []ghost.Entry, err error) {
 	stale := map[string]bool{}
 	if a.latest.Full {
-		err = tx.Walk("", func(live store.Live) error {
+		err = tx.Walk("", func(live model.Live) error {
 			stale[live.Path] = true
 			return nil
 		})

@@ -32,14 +32,14 @@ var ErrNoSchema = errors.New("the project has no collections")
 type Engine struct {
 	m     *ghost.Manager
 	core  core.Access
-	known atomic.Pointer[model]
+	known atomic.Pointer[compiledSchema]
 }
 
 // New returns the Engine of a project. It costs nothing until it is used.
 func New(m *ghost.Manager) *Engine { return &Engine{m: m, core: m.Core(core.Key{})} }
 
-// model is a schema that is ready for use. One that is missing or faulty has no collections.
-type model struct {
+// compiledSchema is a schema that is ready for use. One that is missing or faulty has no collections.
+type compiledSchema struct {
 	*tina.Schema
 	id       string
 	declared core.Schema
@@ -48,12 +48,12 @@ type model struct {
 	fault    *document.Fault
 }
 
-func (e *Engine) model(tx *store.Tx) (*model, error) {
+func (e *Engine) compiledSchema(tx *store.Tx) (*compiledSchema, error) {
 	id, err := core.SchemaID(tx)
 	if known := e.known.Load(); err != nil || known != nil && known.id == id {
 		return known, err
 	}
-	m := &model{Schema: &tina.Schema{}, id: id, sortKeys: map[*tina.Collection]map[string][]string{}}
+	m := &compiledSchema{Schema: &tina.Schema{}, id: id, sortKeys: map[*tina.Collection]map[string][]string{}}
 	if m.declared, err = core.LoadSchema(tx); err != nil {
 		return nil, err
 	} else if err := m.compile(); err != nil {
@@ -63,7 +63,7 @@ func (e *Engine) model(tx *store.Tx) (*model, error) {
 	return m, nil
 }
 
-func (m *model) compile() error {
+func (m *compiledSchema) compile() error {
 	if m.declared.File == "" {
 		return nil
 	} else if m.declared.Fault != "" {
@@ -84,7 +84,7 @@ func (m *model) compile() error {
 	return nil
 }
 
-func (m *model) usable() error {
+func (m *compiledSchema) usable() error {
 	if m.fault != nil {
 		return fmt.Errorf("%w: %s: %w", ErrNoSchema, m.declared.File, m.fault)
 	} else if len(m.Collections) == 0 {

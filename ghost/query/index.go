@@ -31,12 +31,12 @@ const (
 
 // indexer is the index within one transaction.
 type indexer struct {
-	*model
+	*compiledSchema
 	tx *store.Tx
 }
 
 func (e *Engine) indexer(tx *store.Tx) (indexer, error) {
-	m, err := e.model(tx)
+	m, err := e.compiledSchema(tx)
 	return indexer{m, tx}, err
 }
 

@@ -220,7 +220,7 @@ func (r *resolver) plain(shape *tina.Shape, values tina.Values) tina.Values {
 }
 
 // mediaPrefixes returns how an image in the media root begins in files, and in answers.
-func (m *model) mediaPrefixes() (stored, served string) {
+func (m *compiledSchema) mediaPrefixes() (stored, served string) {
 	stored = strings.TrimSuffix(path.Join("/", m.Config.Media.Tina.MediaRoot), "/") + "/"
 	if m.declared.MediaURL == "" {
 		return stored, stored
@@ -235,12 +235,12 @@ func swapPrefix(text, old, new string) string {
 	return text
 }
 
-func (m *model) imageURL(image string) string {
+func (m *compiledSchema) imageURL(image string) string {
 	stored, served := m.mediaPrefixes()
 	return swapPrefix(image, stored, served)
 }
 
-func (m *model) storedImage(url string) string {
+func (m *compiledSchema) storedImage(url string) string {
 	stored, served := m.mediaPrefixes()
 	return swapPrefix(url, served, stored)
 }

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/nog"
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // ticketLife is how long an upload may wait before it begins.
@@ -83,7 +83,7 @@ func (c *repoCall) startUpload() error {
 	case !nog.IsID(id) || wanted.Size < 0:
 		return refuse(http.StatusBadRequest, "an upload needs a SHA-1 of 40 lowercase digits, and a size")
 	case wanted.Size > c.s.maxBody:
-		return store.TooLarge(c.s.maxBody)
+		return model.TooLarge(c.s.maxBody)
 	}
 	if blob, err := c.blob(); err == nil && blob.Size == wanted.Size {
 		return fmt.Errorf("blob %s %w", id, ghost.ErrExists)

@@ -4,6 +4,7 @@ package core
 import (
 	"context"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -17,5 +18,5 @@ type Access struct {
 	// Update runs a durable transaction after the saves that mounts have finished, and has them show its effect.
 	Update func(context.Context, func(*store.Tx) error) error
 	// Edit gives a tracked file some stored content, or with the zero Blob deletes it, as a revision.
-	Edit func(context.Context, *store.Tx, store.Entry) error
+	Edit func(context.Context, *store.Tx, model.Entry) error
 }

@@ -1,6 +1,9 @@
 package nog
 
-import "github.com/ghostfs/ghostfs/ghost/internal/store"
+import (
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
 
 // Copy adds an entry of another repo, with all that it reaches but for what is done.
 func (r Repo) Copy(from Repo, link Link, done Reached) (err error) {
@@ -47,7 +50,7 @@ func (r Repo) Copy(from Repo, link Link, done Reached) (err error) {
 	return err
 }
 
-func (r Repo) copyBlob(from Repo, blob store.Blob) error {
+func (r Repo) copyBlob(from Repo, blob model.Blob) error {
 	_, err := r.Store(from.Open(blob), blob.Size)
 	if err == nil {
 		_, err = r.Name(blob, nil)

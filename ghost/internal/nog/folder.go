@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -28,7 +29,7 @@ func (r Repo) folder(id string) (folder, error) {
 	tree, node, err := load[Tree](r, KindTree, id)
 	f := folder{Tree: tree, depth: node.Depth, count: node.Count}
 	if err == nil && (json.Unmarshal(node.Names, &f.names) != nil || len(f.names) != len(f.Entries)) {
-		err = fmt.Errorf("%w: tree %s has lost its names", store.ErrDamaged, id)
+		err = fmt.Errorf("%w: tree %s has lost its names", model.ErrDamaged, id)
 	}
 	return f, err
 }
@@ -92,7 +93,7 @@ func (r Repo) Find(tree, path string) (Link, error) {
 // Difference is a file whose content differs between two trees. A zero Blob means that there is no file.
 type Difference struct {
 	Path     string
-	Old, New store.Blob
+	Old, New model.Blob
 }
 
 // Diff returns the files that differ between two trees, by path. It never looks into what they share.
@@ -124,7 +125,7 @@ func (r Repo) diff(prefix, old, new string, found *[]Difference) error {
 		}
 		var (
 			trees [2]string
-			blobs [2]store.Blob
+			blobs [2]model.Blob
 			err   error
 		)
 		for i, side := range sides {
@@ -146,7 +147,7 @@ func (r Repo) diff(prefix, old, new string, found *[]Difference) error {
 
 // Amend returns the tree that has some files' new content, and is otherwise the same, metadata included.
 // Only the trees above those files are read and written.
-func (r Repo) Amend(tree string, files map[string]store.Blob, known Sums) (string, error) {
+func (r Repo) Amend(tree string, files map[string]model.Blob, known Sums) (string, error) {
 	f, err := r.folder(tree)
 	if err == nil {
 		err = r.amend(&f, files, known)
@@ -158,12 +159,12 @@ func (r Repo) Amend(tree string, files map[string]store.Blob, known Sums) (strin
 	return node.ID, err
 }
 
-func (r Repo) amend(f *folder, files map[string]store.Blob, known Sums) error {
-	below := map[string]map[string]store.Blob{}
+func (r Repo) amend(f *folder, files map[string]model.Blob, known Sums) error {
+	below := map[string]map[string]model.Blob{}
 	for path, blob := range files {
 		name, rest, deeper := strings.Cut(path, "/")
 		if below[name] == nil {
-			below[name] = map[string]store.Blob{}
+			below[name] = map[string]model.Blob{}
 		}
 		if deeper {
 			below[name][rest] = blob
@@ -199,11 +200,11 @@ func (r Repo) amend(f *folder, files map[string]store.Blob, known Sums) error {
 }
 
 // amendFile returns what takes the place of a link in parent, once the file of that name has some content.
-func (r Repo) amendFile(parent *folder, link Link, name string, blob store.Blob, known Sums) (_ Link, err error) {
+func (r Repo) amendFile(parent *folder, link Link, name string, blob model.Blob, known Sums) (_ Link, err error) {
 	object := Object{Name: name}
 	switch link.Type {
 	case KindObject:
-		var old store.Blob
+		var old model.Blob
 		if object, old, err = r.Object(link.SHA1); err != nil || old == blob {
 			return link, err
 		}
@@ -236,7 +237,7 @@ func (r Repo) amendFile(parent *folder, link Link, name string, blob store.Blob,
 }
 
 // amendFolder is amendFile for a folder, which goes when its last file does.
-func (r Repo) amendFolder(parent *folder, link Link, name string, files map[string]store.Blob, known Sums) (Link, error) {
+func (r Repo) amendFolder(parent *folder, link Link, name string, files map[string]model.Blob, known Sums) (Link, error) {
 	f, err := r.folder(link.SHA1)
 	if link.SHA1 != "" {
 		parent.count -= f.count
@@ -257,5 +258,5 @@ func (d Difference) Event() string {
 	if !d.New.Exists() {
 		return "deleted"
 	}
-	return store.Change{Entry: store.Entry{Type: store.File}, Prev: d.Old}.Event()
+	return model.Change{Entry: model.Entry{Type: model.TypeFile}, Prev: d.Old}.Event()
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 	"github.com/ghostfs/ghostfs/test/dbtest"
 )
@@ -34,7 +35,7 @@ func write(t *testing.T, p *store.Project, fn func(Repo)) {
 	}
 }
 
-func (r Repo) blob(text string) store.Blob { return must(r.Store(strings.NewReader(text), 100)) }
+func (r Repo) blob(text string) model.Blob { return must(r.Store(strings.NewReader(text), 100)) }
 
 func TestCanonicalFormIsJavaScripts(t *testing.T) {
 	var meta Meta
@@ -57,27 +58,27 @@ func TestBothVersionsOfAnObjectHaveNogsIDs(t *testing.T) {
 
 func TestAmendingGivesTheTreeThatBuildingAnewDoes(t *testing.T) {
 	write(t, newProject(t), func(r Repo) {
-		random, files, tree := rand.New(rand.NewPCG(7, 7)), map[string]store.Blob{}, ""
+		random, files, tree := rand.New(rand.NewPCG(7, 7)), map[string]model.Blob{}, ""
 		for range 150 {
 			before := maps.Clone(files)
 			for range 1 + random.IntN(3) {
 				path := fmt.Sprintf("%d/%d/%d", random.IntN(2), random.IntN(2), random.IntN(3))[:1+2*random.IntN(3)]
-				maps.DeleteFunc(files, func(other string, _ store.Blob) bool {
+				maps.DeleteFunc(files, func(other string, _ model.Blob) bool {
 					return strings.HasPrefix(other, path) || strings.HasPrefix(path, other)
 				})
 				if random.IntN(4) > 0 {
 					files[path] = r.blob(fmt.Sprint(random.IntN(3)))
 				}
 			}
-			changed := map[string]store.Blob{}
-			for _, side := range []map[string]store.Blob{before, files} {
+			changed := map[string]model.Blob{}
+			for _, side := range []map[string]model.Blob{before, files} {
 				for path := range side {
 					if before[path] != files[path] {
 						changed[path] = files[path]
 					}
 				}
 			}
-			next, found := must(r.Amend(tree, changed, nil)), map[string]store.Blob{}
+			next, found := must(r.Amend(tree, changed, nil)), map[string]model.Blob{}
 			count := must(r.Node(next)).Count
 			for _, d := range must(r.Diff(tree, next)) {
 				found[d.Path] = d.New
@@ -103,8 +104,8 @@ func TestFilesThatShareASHA1AreToldApart(t *testing.T) {
 	write(t, newProject(t), func(r Repo) {
 		a, b, shared := r.blob("a"), r.blob("b"), strings.Repeat("c", 40)
 		sums := Sums{a.Hash: shared, b.Hash: shared}
-		first := must(r.Amend("", map[string]store.Blob{"f": a}, sums))
-		second := must(r.Amend(first, map[string]store.Blob{"f": b}, sums))
+		first := must(r.Amend("", map[string]model.Blob{"f": a}, sums))
+		second := must(r.Amend(first, map[string]model.Blob{"f": b}, sums))
 		if found := must(r.Diff(first, second)); len(found) != 1 || found[0] != (Difference{"f", a, b}) {
 			t.Errorf("the two trees differ by %v", found)
 		}
@@ -130,12 +131,12 @@ func TestTreesPastTheLimitsAreRefused(t *testing.T) {
 
 func TestCollectKeepsWhatIsReachedOrRecent(t *testing.T) {
 	p := newProject(t)
-	var kept, loose store.Blob
+	var kept, loose model.Blob
 	write(t, p, func(r Repo) {
 		kept, loose = r.blob("kept"), r.blob("loose")
-		commit := must(r.PutCommit(Commit{Tree: must(r.Amend("", map[string]store.Blob{"d/f": kept}, nil))}))
+		commit := must(r.PutCommit(Commit{Tree: must(r.Amend("", map[string]model.Blob{"d/f": kept}, nil))}))
 		must(0, r.PutPointer(store.Pointer{Name: "tags/t", Sealed: commit}))
-		must(r.Amend("", map[string]store.Blob{"f": loose}, nil))
+		must(r.Amend("", map[string]model.Blob{"f": loose}, nil))
 	})
 	for _, recent := range []bool{true, false} {
 		must(0, Collect(t.Context(), p, time.Now().Add(map[bool]time.Duration{true: -Recent, false: time.Minute}[recent])))

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -33,7 +34,7 @@ func load[T Object | Tree | Commit](r Repo, kind Kind, id string) (entry T, node
 	} else if node.Kind != string(kind) {
 		return entry, node, Missing(Link{id, kind})
 	} else if sum := sha1.Sum(node.Body); hex.EncodeToString(sum[:]) != id || json.Unmarshal(node.Body, &entry) != nil {
-		err = fmt.Errorf("%w: %s %s fails its hash", store.ErrDamaged, kind, id)
+		err = fmt.Errorf("%w: %s %s fails its hash", model.ErrDamaged, kind, id)
 	}
 	return entry, node, err
 }
@@ -51,7 +52,7 @@ func (r Repo) Tree(id string) (Tree, error) {
 }
 
 // Object returns an object and its content.
-func (r Repo) Object(id string) (Object, store.Blob, error) {
+func (r Repo) Object(id string) (Object, model.Blob, error) {
 	object, node, err := load[Object](r, KindObject, id)
 	return object, node.Blob, err
 }
@@ -126,7 +127,7 @@ func (r Repo) PutTree(t Tree) (string, error) {
 // PutObject adds an object whose blob is there, and returns its ID.
 func (r Repo) PutObject(o Object) (id string, err error) {
 	var (
-		blob store.Blob
+		blob model.Blob
 		text string
 	)
 	switch modern := o.As(1); {
@@ -146,7 +147,7 @@ func (r Repo) PutObject(o Object) (id string, err error) {
 	return node.ID, err
 }
 
-func (r Repo) blobFor(id string, sha256 *string) (_ store.Blob, err error) {
+func (r Repo) blobFor(id string, sha256 *string) (_ model.Blob, err error) {
 	var aliases []store.Alias
 	if IsID(id) {
 		aliases, err = r.Aliases(id)
@@ -157,15 +158,15 @@ func (r Repo) blobFor(id string, sha256 *string) (_ store.Blob, err error) {
 		}
 	}
 	if err != nil {
-		return store.Blob{}, err
+		return model.Blob{}, err
 	} else if len(aliases) > 1 {
-		return store.Blob{}, invalid("object: two files have the SHA-1 %s; say which in meta.%s", id, sha256Key)
+		return model.Blob{}, invalid("object: two files have the SHA-1 %s; say which in meta.%s", id, sha256Key)
 	}
-	return store.Blob{}, invalid("entry: it points to the missing blob %.40s", id)
+	return model.Blob{}, invalid("entry: it points to the missing blob %.40s", id)
 }
 
 // Sums holds the SHA-1s of blobs, worked out before a transaction that would otherwise hold up saves for it.
-type Sums map[store.Hash]string
+type Sums map[model.Hash]string
 
 // Sum returns the SHA-1 of some content.
 func Sum(content io.Reader) (string, error) {
@@ -175,7 +176,7 @@ func Sum(content io.Reader) (string, error) {
 }
 
 // Name returns the SHA-1 of a stored blob, and makes that its alias.
-func (r Repo) Name(blob store.Blob, known Sums) (id string, err error) {
+func (r Repo) Name(blob model.Blob, known Sums) (id string, err error) {
 	if id = known[blob.Hash]; id == "" {
 		id, err = r.SHA1Of(blob.Hash)
 	}

@@ -17,7 +17,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // ErrNotRegular is returned for a path at which, or on the way to which, is a symbolic link or another
@@ -49,16 +49,16 @@ func (d *Dir) Lock() error {
 
 // File describes a source. Its zero value means that there is none.
 type File struct {
-	Blob store.Blob
-	store.Attr
+	Blob model.Blob
+	model.Attr
 }
 
 // Source returns what the store keeps of a source that it has seen.
-func (f File) Source() store.Source {
+func (f File) Source() model.Source {
 	if !f.Blob.Exists() {
-		return store.Source{}
+		return model.Source{}
 	}
-	return store.Source{Hash: f.Blob.Hash, Access: strconv.FormatUint(uint64(f.Mode), 8) + " " + strconv.Itoa(int(f.UID)) + ":" + strconv.Itoa(int(f.GID))}
+	return model.Source{Hash: f.Blob.Hash, Access: strconv.FormatUint(uint64(f.Mode), 8) + " " + strconv.Itoa(int(f.UID)) + ":" + strconv.Itoa(int(f.GID))}
 }
 
 // retry repeats a system call that a signal cut short, as happens on network and FUSE filesystems.
@@ -126,7 +126,7 @@ func inheritOwner(fd, parent int) {
 // Opened is an open source, as far as it reached when it was opened.
 type Opened struct {
 	*io.SectionReader
-	store.Attr
+	model.Attr
 	fd descriptor
 }
 
@@ -176,7 +176,7 @@ func openRegular(parent int, name string) (*Opened, error) {
 	if err = unix.Fstat(fd, &st); err == nil {
 		switch st.Mode & unix.S_IFMT {
 		case unix.S_IFREG:
-			attr := store.Attr{Mode: st.Mode & 0o7777, UID: st.Uid, GID: st.Gid, MTime: st.Mtim.Nano()}
+			attr := model.Attr{Mode: st.Mode & 0o7777, UID: st.Uid, GID: st.Gid, MTime: st.Mtim.Nano()}
 			return &Opened{io.NewSectionReader(descriptor(fd), 0, st.Size), attr, descriptor(fd)}, nil
 		case unix.S_IFDIR:
 			err = syscall.ENOENT
@@ -203,7 +203,7 @@ func describe(file *Opened, err error, limit int64) (File, error) {
 	}
 	defer file.Close()
 	if file.Size() > limit {
-		return File{}, store.TooLarge(limit)
+		return File{}, model.TooLarge(limit)
 	}
 	buffer := buffers.Get().(*[128 << 10]byte)
 	defer buffers.Put(buffer)

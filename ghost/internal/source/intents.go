@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // intentsName exists only while a sync is at work, or after one was cut short.
@@ -16,7 +16,7 @@ const intentsName = ".ghost-sync"
 // Intent says that a file which has the hash Result has everything up to Revision merged into it.
 type Intent struct {
 	File     string
-	Result   store.Hash
+	Result   model.Hash
 	Revision string
 }
 

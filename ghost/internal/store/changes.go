@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 const (
@@ -34,12 +36,12 @@ func newRevisionID() string {
 
 func seqID(seq int64) string { return fmt.Sprintf("%s%09d", seqPrefix, seq) }
 
-func scanChange(rows *sql.Rows) (c Change, err error) {
+func scanChange(rows *sql.Rows) (c model.Change, err error) {
 	var (
 		revision sql.NullString
 		at       int64
 	)
-	err = rows.Scan(c.targets(&c.Seq, &revision, &c.Kind, &c.Prev.Hash, &c.Prev.Size, &c.Author, &at, &c.State, &c.Pruned)...)
+	err = rows.Scan(targets(&c.Entry, &c.Seq, &revision, &c.Kind, &c.Prev.Hash, &c.Prev.Size, &c.Author, &at, &c.State, &c.Pruned)...)
 	c.ID, c.Time = revision.String, time.Unix(0, at).UTC()
 	if !revision.Valid {
 		c.ID = seqID(c.Seq)
@@ -71,36 +73,36 @@ func (tx *Tx) Cursor() (end Cursor, floor int64, err error) {
 
 // Append adds c to the log and makes it the live state of its path, with source as the last source seen.
 // It fills in c's sequence number, and its ID unless it has one.
-func (tx *Tx) Append(c *Change, source Source) error {
+func (tx *Tx) Append(c *model.Change, source model.Source) error {
 	head, err := tx.Head()
 	if err != nil {
 		return err
 	}
 	tx.head = head + 1
 	c.Seq = tx.head
-	if c.Kind == Edit && c.ID == "" {
+	if c.Kind == model.KindEdit && c.ID == "" {
 		c.ID = newRevisionID()
 	}
-	revision := sql.NullString{String: c.ID, Valid: c.Kind == Edit}
+	revision := sql.NullString{String: c.ID, Valid: c.Kind == model.KindEdit}
 	if !revision.Valid {
 		c.ID = seqID(c.Seq)
 	}
 	err = tx.exec(`INSERT INTO changes (`+entryColumns+`, seq, revision, kind, prev, prev_size, author, made_at, state, tree)
 		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17)`,
-		c.values(c.Seq, revision, string(c.Kind), c.Prev.Hash, c.Prev.Size, c.Author, c.Time.UnixNano(), string(c.State), tx.tree)...)
-	if err != nil || c.Kind == Leftover {
+		values(&c.Entry, c.Seq, revision, string(c.Kind), c.Prev.Hash, c.Prev.Size, c.Author, c.Time.UnixNano(), string(c.State), tx.tree)...)
+	if err != nil || c.Kind == model.KindLeftover {
 		return err
 	}
-	return tx.putLive(Live{Entry: c.Entry, Seq: c.Seq, Source: source})
+	return tx.putLive(model.Live{Entry: c.Entry, Seq: c.Seq, Source: source})
 }
 
 // Since returns up to limit changes after seq, oldest first.
-func (tx *Tx) Since(seq int64, limit int) ([]Change, error) {
+func (tx *Tx) Since(seq int64, limit int) ([]model.Change, error) {
 	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND seq > ?2 AND NOT pruned ORDER BY seq LIMIT ?3`, tx.tree, seq, limit)
 }
 
 // Change returns the change with that ID. Its sequence number is zero if there is none.
-func (tx *Tx) Change(id string) (Change, error) {
+func (tx *Tx) Change(id string) (model.Change, error) {
 	c, err := one(tx, scanChange, selectChanges+`WHERE tree = ?1 AND revision = ?2 ORDER BY seq`, tx.tree, id)
 	if err != nil || c.Seq != 0 {
 		return c, err
@@ -108,26 +110,26 @@ func (tx *Tx) Change(id string) (Change, error) {
 	if seq, err := strconv.ParseInt(strings.TrimPrefix(id, seqPrefix), 10, 64); err == nil && seqID(seq) == id {
 		return tx.At(seq)
 	}
-	return Change{}, nil
+	return model.Change{}, nil
 }
 
 // Versions returns the versions of one file, newest first.
-func (tx *Tx) Versions(path string) ([]Change, error) {
+func (tx *Tx) Versions(path string) ([]model.Change, error) {
 	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND path = ?2 AND `+versions+` ORDER BY seq DESC`, tx.tree, path)
 }
 
 // EverVersions is Versions with what is left of the pruned ones.
-func (tx *Tx) EverVersions(path string) ([]Change, error) {
+func (tx *Tx) EverVersions(path string) ([]model.Change, error) {
 	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND path = ?2 AND `+everVersions+` ORDER BY seq DESC`, tx.tree, path)
 }
 
 // VersionAt returns the version that a file had after change seq. Its sequence number is zero if it had none,
 // or if that has been pruned.
-func (tx *Tx) VersionAt(path string, seq int64) (Change, error) {
+func (tx *Tx) VersionAt(path string, seq int64) (model.Change, error) {
 	const ofPath = selectChanges + `WHERE tree = ?1 AND path = ?2 AND ` + everVersions
 	found, err := one(tx, scanChange, ofPath+` AND seq <= ?3 ORDER BY seq DESC LIMIT 1`, tx.tree, path, seq)
 	if err != nil || found.Seq == 0 || found.Pruned {
-		return Change{}, err
+		return model.Change{}, err
 	} else if seq == Latest || seq == found.Seq {
 		return found, nil
 	}
@@ -136,16 +138,16 @@ func (tx *Tx) VersionAt(path string, seq int64) (Change, error) {
 	}
 	next, err := one(tx, scanChange, ofPath+` AND seq > ?3 ORDER BY seq LIMIT 1`, tx.tree, path, seq)
 	if next.Seq != 0 && next.Prev != found.Blob && next.Blob != found.Blob {
-		return Change{}, err // there was another between the two
+		return model.Change{}, err // there was another between the two
 	}
 	return found, err
 }
 
 // LastVersion returns a file's newest version. Its sequence number is zero if it has none.
-func (tx *Tx) LastVersion(path string) (Change, error) { return tx.VersionAt(path, Latest) }
+func (tx *Tx) LastVersion(path string) (model.Change, error) { return tx.VersionAt(path, Latest) }
 
 // Pending returns the pending revisions, oldest first.
-func (tx *Tx) Pending() ([]Change, error) {
+func (tx *Tx) Pending() ([]model.Change, error) {
 	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND state = 'pending' ORDER BY seq`, tx.tree)
 }
 
@@ -158,7 +160,7 @@ func (tx *Tx) PendingIDs() ([]string, error) {
 type Ref struct {
 	Seq      int64
 	ID, Path string
-	State    State
+	State    model.State
 }
 
 // Unretired returns the pending and synced revisions under prefix, by path and then oldest first.
@@ -172,7 +174,7 @@ func (tx *Tx) Unretired(prefix string) ([]Ref, error) {
 }
 
 // SetState moves a revision on its way to the sources.
-func (tx *Tx) SetState(seq int64, state State) error {
+func (tx *Tx) SetState(seq int64, state model.State) error {
 	return tx.exec(`UPDATE changes SET state = ?1 WHERE tree = ?2 AND seq = ?3`, string(state), tx.tree, seq)
 }
 

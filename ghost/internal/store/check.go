@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"path"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // Report is what Check found.
@@ -29,7 +31,7 @@ func (tx *Tx) Check(report *Report) error {
 		return err
 	}
 	trees, err := all(tx, column[int64], `SELECT id FROM trees WHERE project = ?1 ORDER BY id`, tx.project)
-	c := checker{tx: tx, Report: report, verified: map[Blob]error{}}
+	c := checker{tx: tx, Report: report, verified: map[model.Blob]error{}}
 	for i := 0; i < len(trees) && err == nil; i++ {
 		tx.tree = trees[i]
 		if err = c.checkTree(); err == nil {
@@ -46,11 +48,11 @@ func (tx *Tx) Check(report *Report) error {
 type checker struct {
 	*Report
 	tx       *Tx
-	verified map[Blob]error
+	verified map[model.Blob]error
 }
 
 // checkBlob reads a blob around the cache, once. what says who needs it.
-func (c *checker) checkBlob(blob Blob, what string) error {
+func (c *checker) checkBlob(blob model.Blob, what string) error {
 	if !blob.Exists() {
 		return nil
 	}
@@ -60,13 +62,13 @@ func (c *checker) checkBlob(blob Blob, what string) error {
 		content := &reader{blob: blob, project: c.tx.project, cache: newChunkCache(), fetch: c.tx.fetch}
 		if blob.Size == 0 {
 			_, fault = content.chunk(blob)
-		} else if _, fault = io.Copy(sum, io.NewSectionReader(content, 0, blob.Size)); fault == nil && Hash(sum.Sum(nil)) != blob.Hash {
-			fault = fmt.Errorf("%w: blob %s fails its hash", ErrDamaged, blob.Hash)
+		} else if _, fault = io.Copy(sum, io.NewSectionReader(content, 0, blob.Size)); fault == nil && model.Hash(sum.Sum(nil)) != blob.Hash {
+			fault = fmt.Errorf("%w: blob %s fails its hash", model.ErrDamaged, blob.Hash)
 		}
 		fault = c.tx.db.dialect.classify(fault)
 		c.verified[blob] = fault
 	}
-	if errors.Is(fault, ErrDamaged) {
+	if errors.Is(fault, model.ErrDamaged) {
 		c.add("%s: %v", what, fault)
 		return nil
 	}
@@ -74,10 +76,10 @@ func (c *checker) checkBlob(blob Blob, what string) error {
 }
 
 func (c *checker) checkTree() error {
-	var entries []Live
+	var entries []model.Live
 	isFile := map[string]bool{}
-	err := c.tx.Walk("", func(l Live) error {
-		entries, isFile[l.Path] = append(entries, l), l.Type == File
+	err := c.tx.Walk("", func(l model.Live) error {
+		entries, isFile[l.Path] = append(entries, l), l.Type == model.TypeFile
 		return nil
 	})
 	if err != nil {
@@ -90,7 +92,7 @@ func (c *checker) checkTree() error {
 		} else if last.Seq != l.Seq || last.Entry != l.Entry {
 			c.add("%s: the live entry is not what its last change made it", l.Path)
 		}
-		if l.Type != File {
+		if l.Type != model.TypeFile {
 			continue
 		}
 		for dir := path.Dir(l.Path); dir != "." && dir != "/"; dir = path.Dir(dir) {
@@ -117,21 +119,21 @@ func (c *checker) checkLog() error {
 	head, err := c.tx.Head()
 	ids := map[string]bool{}
 	for seq := int64(0); err == nil; {
-		var changes []Change
+		var changes []model.Change
 		if changes, err = c.tx.Since(seq, 2000); len(changes) == 0 {
 			break
 		}
 		for _, change := range changes {
 			what := fmt.Sprintf("%s, version %s", change.Path, change.ID)
-			if change.Seq > head || ids[change.ID] || (change.Kind == Edit) != (change.State != "") {
+			if change.Seq > head || ids[change.ID] || (change.Kind == model.KindEdit) != (change.State != "") {
 				c.add("%s: its number, ID or state is not valid", what)
 			}
 			seq, ids[change.ID] = change.Seq, true
-			if c.Changes++; err == nil && change.Kind != Meta {
+			if c.Changes++; err == nil && change.Kind != model.KindMeta {
 				err = c.checkBlob(change.Blob, what)
 			}
 			// A revision that became pending again may have had its base pruned before.
-			if err == nil && change.State == Pending && change.Prev.Exists() {
+			if err == nil && change.State == model.StatePending && change.Prev.Exists() {
 				var stored bool
 				if stored, err = c.tx.HasBlob(change.Prev.Hash); stored {
 					err = c.checkBlob(change.Prev, what+", its merge base")
@@ -142,8 +144,8 @@ func (c *checker) checkLog() error {
 	if err != nil {
 		return err
 	}
-	staged, err := all(c.tx, func(rows *sql.Rows) (e Entry, err error) {
-		err = rows.Scan(e.targets()...)
+	staged, err := all(c.tx, func(rows *sql.Rows) (e model.Entry, err error) {
+		err = rows.Scan(targets(&e, )...)
 		return e, err
 	}, `SELECT `+entryColumns+` FROM staged WHERE tree = ?1`, c.tx.tree)
 	for i := 0; i < len(staged) && err == nil; i++ {
@@ -153,7 +155,7 @@ func (c *checker) checkLog() error {
 }
 
 func (c *checker) checkAliases() error {
-	blobs, err := all(c.tx, func(rows *sql.Rows) (b Blob, err error) {
+	blobs, err := all(c.tx, func(rows *sql.Rows) (b model.Blob, err error) {
 		err = rows.Scan(&b.Hash, &b.Size)
 		return b, err
 	}, `SELECT hash, size FROM aliases WHERE project = ?1`, c.tx.project)

@@ -7,6 +7,8 @@ import (
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // Content of up to maxChunk bytes is one row of the blobs table. Larger content is a row that lists
@@ -38,7 +40,7 @@ const partSize = sha256.Size + 4
 
 // row is a row of the blobs table.
 type row struct {
-	hash  Hash
+	hash  model.Hash
 	codec codec
 	data  []byte
 }
@@ -96,28 +98,28 @@ func (r row) content() (data []byte, err error) {
 		data, err = decoder().DecodeAll(r.data, nil)
 	}
 	if err != nil || sha256.Sum256(data) != r.hash {
-		return nil, fmt.Errorf("%w: blob %s fails its hash", ErrDamaged, r.hash)
+		return nil, fmt.Errorf("%w: blob %s fails its hash", model.ErrDamaged, r.hash)
 	}
 	return data, nil
 }
 
 // part is a chunk's place in its file.
 type part struct {
-	Blob
+	model.Blob
 	offset int64
 }
 
-func appendPart(list []byte, chunk Blob) []byte {
+func appendPart(list []byte, chunk model.Blob) []byte {
 	return binary.LittleEndian.AppendUint32(append(list, chunk.Hash[:]...), uint32(chunk.Size))
 }
 
 // parts reads a list.
 func (r row) parts() (parts []part, size int64, err error) {
 	if len(r.data) == 0 || len(r.data)%partSize != 0 {
-		return nil, 0, fmt.Errorf("%w: blob %s has a broken list of chunks", ErrDamaged, r.hash)
+		return nil, 0, fmt.Errorf("%w: blob %s has a broken list of chunks", model.ErrDamaged, r.hash)
 	}
 	for list := r.data; len(list) > 0; list = list[partSize:] {
-		p := part{Blob{Hash(list[:sha256.Size]), int64(binary.LittleEndian.Uint32(list[sha256.Size:]))}, size}
+		p := part{model.Blob{Hash: model.Hash(list[:sha256.Size]), Size: int64(binary.LittleEndian.Uint32(list[sha256.Size:]))}, size}
 		parts = append(parts, p)
 		size += p.Size
 	}

@@ -3,6 +3,8 @@ package store
 import (
 	"database/sql"
 	"path"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 const (
@@ -11,24 +13,24 @@ const (
 )
 
 // targets returns where entryColumns are scanned to, followed by more.
-func (e *Entry) targets(more ...any) []any {
+func targets(e *model.Entry, more ...any) []any {
 	return append([]any{&e.Path, &e.Type, &e.Blob.Hash, &e.Blob.Size, &e.Mode, &e.UID, &e.GID, &e.MTime}, more...)
 }
 
 // values returns the values of entryColumns, followed by more.
-func (e *Entry) values(more ...any) []any {
+func values(e *model.Entry, more ...any) []any {
 	return append([]any{
 		e.Path, int64(e.Type), e.Blob.Hash, e.Blob.Size, int64(e.Mode), int64(e.UID), int64(e.GID), e.MTime,
 	}, more...)
 }
 
-func scanLive(rows *sql.Rows) (l Live, err error) {
-	err = rows.Scan(l.targets(&l.Seq, &l.Source.Hash, &l.Source.Access)...)
+func scanLive(rows *sql.Rows) (l model.Live, err error) {
+	err = rows.Scan(targets(&l.Entry, &l.Seq, &l.Source.Hash, &l.Source.Access)...)
 	return l, err
 }
 
 // Live returns the live entry at path, whose type is Absent if there is none.
-func (tx *Tx) Live(path string) (Live, error) {
+func (tx *Tx) Live(path string) (model.Live, error) {
 	l, err := one(tx, scanLive, selectLive+`WHERE tree = ?1 AND path = ?2`, tx.tree, path)
 	l.Path = path
 	return l, err
@@ -36,7 +38,7 @@ func (tx *Tx) Live(path string) (Live, error) {
 
 // Walk calls fn for each live entry under prefix, in path order. The prefix is empty or ends in a slash.
 // fn must not use tx.
-func (tx *Tx) Walk(prefix string, fn func(Live) error) error {
+func (tx *Tx) Walk(prefix string, fn func(model.Live) error) error {
 	from, to := span(prefix)
 	return tx.each(func(rows *sql.Rows) error {
 		l, err := scanLive(rows)
@@ -49,27 +51,27 @@ func (tx *Tx) Walk(prefix string, fn func(Live) error) error {
 
 // CountFiles returns the number of live files.
 func (tx *Tx) CountFiles() (int, error) {
-	return value[int](tx, `SELECT COUNT(*) FROM files WHERE tree = ?1 AND type = ?2`, tx.tree, int64(File))
+	return value[int](tx, `SELECT COUNT(*) FROM files WHERE tree = ?1 AND type = ?2`, tx.tree, int64(model.TypeFile))
 }
 
 // HasFiles reports whether any live file is under prefix.
 func (tx *Tx) HasFiles(prefix string) (bool, error) {
 	from, to := span(prefix)
 	found, err := value[int](tx, `SELECT 1 FROM files WHERE tree = ?1 AND path >= ?2 AND path < ?3 AND type = ?4 LIMIT 1`,
-		tx.tree, from, to, int64(File))
+		tx.tree, from, to, int64(model.TypeFile))
 	return found == 1, err
 }
 
 // InTheWay returns the live files that keep a file from being created at that path: one that has the name of
 // one of its folders, or those in a folder of its name.
-func (tx *Tx) InTheWay(file string) (blocking []Live, err error) {
+func (tx *Tx) InTheWay(file string) (blocking []model.Live, err error) {
 	for dir := path.Dir(file); dir != "."; dir = path.Dir(dir) {
-		if live, err := tx.Live(dir); err != nil || live.Type == File {
-			return []Live{live}, err
+		if live, err := tx.Live(dir); err != nil || live.Type == model.TypeFile {
+			return []model.Live{live}, err
 		}
 	}
-	err = tx.Walk(file+"/", func(live Live) error {
-		if live.Type == File {
+	err = tx.Walk(file+"/", func(live model.Live) error {
+		if live.Type == model.TypeFile {
 			blocking = append(blocking, live)
 		}
 		return nil
@@ -78,13 +80,13 @@ func (tx *Tx) InTheWay(file string) (blocking []Live, err error) {
 }
 
 // SetSource records that a file's live content has been seen in the sources.
-func (tx *Tx) SetSource(path string, source Source) error {
+func (tx *Tx) SetSource(path string, source model.Source) error {
 	return tx.exec(`UPDATE files SET source = ?1, source_access = ?2 WHERE tree = ?3 AND path = ?4`,
 		source.Hash, source.Access, tx.tree, path)
 }
 
-func (tx *Tx) putLive(l Live) error {
-	if l.Type == Absent {
+func (tx *Tx) putLive(l model.Live) error {
+	if l.Type == model.TypeAbsent {
 		return tx.exec(`DELETE FROM files WHERE tree = ?1 AND path = ?2`, tx.tree, l.Path)
 	}
 	return tx.exec(`INSERT INTO files (`+entryColumns+`, seq, source, source_access, tree)
@@ -92,5 +94,13 @@ func (tx *Tx) putLive(l Live) error {
 		ON CONFLICT (tree, path) DO UPDATE SET type = excluded.type, blob = excluded.blob, size = excluded.size,
 			mode = excluded.mode, uid = excluded.uid, gid = excluded.gid, mtime = excluded.mtime, seq = excluded.seq,
 			source = excluded.source, source_access = excluded.source_access`,
-		l.values(l.Seq, l.Source.Hash, l.Source.Access, tx.tree)...)
+		values(&l.Entry, l.Seq, l.Source.Hash, l.Source.Access, tx.tree)...)
+}
+
+// span returns the bounds between which the paths under a prefix sort. The prefix is empty or ends in a slash.
+func span(prefix string) (from, to string) {
+	if prefix == "" {
+		return "", "\U0010FFFF\U0010FFFF"
+	}
+	return prefix, prefix[:len(prefix)-1] + "0"
 }

@@ -3,6 +3,8 @@ package store
 import (
 	"math"
 	"strings"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // Latest, as a sequence number, is after every change.
@@ -10,7 +12,7 @@ const Latest = math.MaxInt64
 
 // Log returns up to limit versions from before change seq, newest first, of the file at a path or of those in
 // the folder at that path. The empty path stands for the whole project.
-func (tx *Tx) Log(path string, before int64, limit int) ([]Change, error) {
+func (tx *Tx) Log(path string, before int64, limit int) ([]model.Change, error) {
 	const end = ` AND ` + versions + ` ORDER BY seq DESC LIMIT ?3`
 	if path == "" {
 		return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND seq < ?2`+end, tx.tree, before, limit)
@@ -36,7 +38,7 @@ func (tx *Tx) Names(prefix string, seq int64, limit int) (names []string, err er
 		if seq >= 0 {
 			if version, err := tx.VersionAt(path, seq); err != nil {
 				return nil, err
-			} else if version.Type != File {
+			} else if version.Type != model.TypeFile {
 				continue
 			}
 		}

@@ -5,6 +5,8 @@ import (
 	"database/sql"
 	"math/rand/v2"
 	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // Host is a running daemon, or one that died without leaving.
@@ -83,7 +85,7 @@ func (p *Project) Join(ctx context.Context, host *Host, changed func()) (leave f
 const keptBuilds = 200
 
 // BuildNumber returns the rank of a root's build among those reconciled, or zero for one that is new.
-func (tx *Tx) BuildNumber(root string, build Hash) (int64, error) {
+func (tx *Tx) BuildNumber(root string, build model.Hash) (int64, error) {
 	return value[int64](tx, `SELECT number FROM builds WHERE project = ?1 AND root = ?2 AND build = ?3`, tx.project, root, build)
 }
 
@@ -93,7 +95,7 @@ func (tx *Tx) NewestBuild(root string) (int64, error) {
 }
 
 // AdoptBuild makes a build the root's newest.
-func (tx *Tx) AdoptBuild(root string, build Hash) error {
+func (tx *Tx) AdoptBuild(root string, build model.Hash) error {
 	newest, err := tx.NewestBuild(root)
 	if err == nil {
 		err = tx.exec(`INSERT INTO builds (project, root, build, number) VALUES (?1, ?2, ?3, ?4)
@@ -107,12 +109,12 @@ func (tx *Tx) AdoptBuild(root string, build Hash) error {
 }
 
 // BuildAt returns the build of a root that a project folder had last, or the zero Hash.
-func (tx *Tx) BuildAt(place, root string) (Hash, error) {
-	return value[Hash](tx, `SELECT build FROM places WHERE project = ?1 AND place = ?2 AND root = ?3`, tx.project, place, root)
+func (tx *Tx) BuildAt(place, root string) (model.Hash, error) {
+	return value[model.Hash](tx, `SELECT build FROM places WHERE project = ?1 AND place = ?2 AND root = ?3`, tx.project, place, root)
 }
 
 // PlaceBuild records which build of a root a project folder has, and forgets folders that are long gone.
-func (tx *Tx) PlaceBuild(place, root string, build Hash) error {
+func (tx *Tx) PlaceBuild(place, root string, build model.Hash) error {
 	err := tx.exec(`DELETE FROM places WHERE project = ?1 AND seen_at < ?2 AND place NOT IN (SELECT place FROM hosts)`,
 		tx.project, time.Now().AddDate(0, 0, -30).Unix())
 	if err != nil {

@@ -3,6 +3,8 @@ package store
 import (
 	"database/sql"
 	"strconv"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // indexTables hold a view of a tree, which can always be made again.
@@ -45,7 +47,7 @@ func (tx *Tx) ClearIndex() error {
 }
 
 // LiveAfter returns up to limit live entries after a path, in path order.
-func (tx *Tx) LiveAfter(path string, limit int) ([]Live, error) {
+func (tx *Tx) LiveAfter(path string, limit int) ([]model.Live, error) {
 	return all(tx, scanLive, selectLive+`WHERE tree = ?1 AND path > ?2 ORDER BY path LIMIT ?3`, tx.tree, path, limit)
 }
 

@@ -3,6 +3,8 @@ package store
 import (
 	"database/sql"
 	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // Node is a row of the nodes table: a commit, tree or object, which never changes.
@@ -13,7 +15,7 @@ type Node struct {
 	// Names holds those of a tree's children, as JSON, so that finding one takes no other row.
 	Names []byte
 	// Blob is an object's content.
-	Blob Blob
+	Blob model.Blob
 	// Depth and Count bound the levels and the nodes at and below a tree.
 	Depth, Count int64
 	Touched      time.Time
@@ -51,7 +53,7 @@ func (tx *Tx) CommitsFrom(prefix string) ([]string, error) {
 }
 
 // ObjectsWith returns the IDs of the objects that have some content.
-func (tx *Tx) ObjectsWith(hash Hash) ([]string, error) {
+func (tx *Tx) ObjectsWith(hash model.Hash) ([]string, error) {
 	return all(tx, column[string], `SELECT id FROM nodes WHERE project = ?1 AND blob = ?2`, tx.project, hash)
 }
 
@@ -63,7 +65,7 @@ func (tx *Tx) DeleteNode(id string) error {
 // Alias is the SHA-1 of a blob. A blob that has one is not swept.
 type Alias struct {
 	SHA1    string
-	Blob    Blob
+	Blob    model.Blob
 	Touched time.Time
 }
 
@@ -78,7 +80,7 @@ func (tx *Tx) Aliases(sha1 string) ([]Alias, error) {
 }
 
 // SHA1Of returns a blob's SHA-1, which is empty if it has not been given one.
-func (tx *Tx) SHA1Of(hash Hash) (string, error) {
+func (tx *Tx) SHA1Of(hash model.Hash) (string, error) {
 	return value[string](tx, `SELECT sha1 FROM aliases WHERE project = ?1 AND hash = ?2`, tx.project, hash)
 }
 

@@ -15,6 +15,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 const (
@@ -179,7 +181,7 @@ func (*postgres) announce(tx *Tx) error {
 }
 
 func (p *postgres) classify(err error) error {
-	if _, known := errors.AsType[failure](err); known || err == nil || errors.Is(err, context.Canceled) {
+	if _, known := errors.AsType[model.Failure](err); known || err == nil || errors.Is(err, context.Canceled) {
 		return err
 	}
 	if cause, ok := errors.AsType[*pgconn.PgError](err); ok {
@@ -191,7 +193,7 @@ func (p *postgres) classify(err error) error {
 		case code == "25006":
 			return ErrReadOnly
 		case code == "XX001", code == "XX002":
-			return ErrDamaged
+			return model.ErrDamaged
 		case code == "25P03", code == "25P04":
 			// The server has closed the connection of a transaction that took too long.
 		case !strings.HasPrefix(code, "57P") && !strings.HasPrefix(code, "08"):

@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql"
 	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 const (
@@ -52,9 +54,9 @@ func (tx *Tx) prunePath(path string, before time.Time) (versions int, floor int6
 	keep := keepable(changes, before)
 	for i, c := range changes {
 		switch {
-		case keep[i] || c.Pruned && c.State == Synced:
+		case keep[i] || c.Pruned && c.State == model.StateSynced:
 			continue
-		case c.State == Synced:
+		case c.State == model.StateSynced:
 			// Its content goes, but reconciliation still needs it to know an older build.
 			err = tx.exec(`UPDATE changes SET pruned = TRUE WHERE tree = ?1 AND seq = ?2`, tx.tree, c.Seq)
 		default:
@@ -63,7 +65,7 @@ func (tx *Tx) prunePath(path string, before time.Time) (versions int, floor int6
 		if err != nil {
 			return 0, 0, err
 		}
-		if floor = max(floor, c.Seq); c.Kind != Meta && !c.Pruned {
+		if floor = max(floor, c.Seq); c.Kind != model.KindMeta && !c.Pruned {
 			versions++
 		}
 	}
@@ -71,25 +73,25 @@ func (tx *Tx) prunePath(path string, before time.Time) (versions int, floor int6
 }
 
 // keepable says which of one path's changes, given newest first, have to stay.
-func keepable(changes []Change, before time.Time) []bool {
+func keepable(changes []model.Change, before time.Time) []bool {
 	keep := make([]bool, len(changes))
 	var (
-		successor         *Change // the version that replaced the one at hand
+		successor         *model.Change // the version that replaced the one at hand
 		last, lastVersion = -1, -1
 		anyVersion        bool
 	)
 	for i := range changes {
 		c := &changes[i]
-		keep[i] = c.State == Pending || !c.Pruned && !c.Time.Before(before)
-		if c.Kind == Leftover {
+		keep[i] = c.State == model.StatePending || !c.Pruned && !c.Time.Before(before)
+		if c.Kind == model.KindLeftover {
 			continue
 		} else if last < 0 {
 			last = i
 		}
-		if c.Kind != Meta {
+		if c.Kind != model.KindMeta {
 			if successor == nil {
 				lastVersion = i
-			} else if !c.Pruned && (successor.State == Pending || !successor.Time.Before(before)) {
+			} else if !c.Pruned && (successor.State == model.StatePending || !successor.Time.Before(before)) {
 				keep[i] = true // a merge base, or live until recently
 			}
 			successor = c
@@ -97,7 +99,7 @@ func keepable(changes []Change, before time.Time) []bool {
 		anyVersion = anyVersion || keep[i]
 	}
 	// What is live stays. So does a deletion, as long as anything before it would otherwise seem to be live.
-	if last >= 0 && (changes[last].Type != Absent || anyVersion) {
+	if last >= 0 && (changes[last].Type != model.TypeAbsent || anyVersion) {
 		keep[last], keep[max(lastVersion, last)] = true, true
 	}
 	return keep
@@ -105,9 +107,9 @@ func keepable(changes []Change, before time.Time) []bool {
 
 // Sweep removes the blobs that nothing refers to, other than those to keep, and returns how many there were.
 // Saves go on meanwhile.
-func (p *Project) Sweep(ctx context.Context, keep []Blob) (removed int, err error) {
-	m := &marks{used: map[Hash]bool{}, seen: map[int64]int64{}}
-	var garbage []Hash
+func (p *Project) Sweep(ctx context.Context, keep []model.Blob) (removed int, err error) {
+	m := &marks{used: map[model.Hash]bool{}, seen: map[int64]int64{}}
+	var garbage []model.Hash
 	err = p.Read(ctx, func(tx *Tx) (err error) {
 		for i := 0; i < len(keep) && err == nil; i++ {
 			err = m.mark(tx, `SELECT hash, -1 FROM blobs WHERE project = ?1 AND hash = ?2`, tx.project, keep[i].Hash)
@@ -141,7 +143,7 @@ func (p *Project) Sweep(ctx context.Context, keep []Blob) (removed int, err erro
 
 // marks holds the blobs that are in use.
 type marks struct {
-	used map[Hash]bool
+	used map[model.Hash]bool
 	// seen holds each tree's head as of the last update.
 	seen map[int64]int64
 	// aliased is a time since which aliases may not have been marked.
@@ -179,9 +181,9 @@ func (m *marks) update(tx *Tx) error {
 
 // mark marks the blobs that a query gives by hash and size, and their chunks. A negative size is not known.
 func (m *marks) mark(tx *Tx, query string, args ...any) error {
-	var lists []Hash
+	var lists []model.Hash
 	err := tx.each(func(rows *sql.Rows) error {
-		var blob Blob
+		var blob model.Blob
 		err := rows.Scan(&blob.Hash, &blob.Size)
 		if !m.used[blob.Hash] && (blob.Size > maxChunk || blob.Size < 0) {
 			lists = append(lists, blob.Hash)
@@ -203,7 +205,7 @@ func (m *marks) mark(tx *Tx, query string, args ...any) error {
 }
 
 // partsOf returns a blob's chunks, which are none unless it is stored as a list.
-func (tx *Tx) partsOf(hash Hash) ([]part, error) {
+func (tx *Tx) partsOf(hash model.Hash) ([]part, error) {
 	data, err := value[[]byte](tx, `SELECT data FROM blobs WHERE project = ?1 AND hash = ?2 AND codec = ?3`, tx.project, hash, int64(codecList))
 	if err != nil || data == nil {
 		return nil, err
@@ -213,12 +215,12 @@ func (tx *Tx) partsOf(hash Hash) ([]part, error) {
 }
 
 // unused returns the blobs that may go, lists first, so that none is ever left without its chunks.
-func (m *marks) unused(tx *Tx) (garbage []Hash, err error) {
-	var others []Hash
-	uploading := map[Hash]bool{}
+func (m *marks) unused(tx *Tx) (garbage []model.Hash, err error) {
+	var others []model.Hash
+	uploading := map[model.Hash]bool{}
 	err = tx.each(func(rows *sql.Rows) error {
 		var (
-			hash     Hash
+			hash     model.Hash
 			kind     codec
 			storedAt int64
 		)

@@ -9,6 +9,8 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/singleflight"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // chunkCache keeps what was read last. The kernel caches pages for a mount, so this only has to serve the
@@ -25,7 +27,7 @@ type chunkCache struct {
 // cacheKey has the project in it, so that knowing a hash opens no other project's content.
 type cacheKey struct {
 	project int64
-	hash    Hash
+	hash    model.Hash
 }
 
 func newChunkCache() *chunkCache {
@@ -37,7 +39,7 @@ func newChunkCache() *chunkCache {
 	return &chunkCache{tiny: tiny, small: small, bulk: bulk, lists: lists}
 }
 
-func (c *chunkCache) of(chunk Blob) *lru.Cache[cacheKey, []byte] {
+func (c *chunkCache) of(chunk model.Blob) *lru.Cache[cacheKey, []byte] {
 	if chunk.Size > maxChunk {
 		return c.bulk
 	} else if chunk.Size <= minChunk {
@@ -48,10 +50,10 @@ func (c *chunkCache) of(chunk Blob) *lru.Cache[cacheKey, []byte] {
 
 // reader reads a blob chunk by chunk.
 type reader struct {
-	blob    Blob
+	blob    model.Blob
 	project int64
 	cache   *chunkCache
-	fetch   func(Hash) (row, error)
+	fetch   func(model.Hash) (row, error)
 	// ahead says that fetch may run in the background.
 	ahead bool
 	// nested says that the blob is a chunk of another.
@@ -62,30 +64,30 @@ type reader struct {
 const readAhead = 3
 
 // Open returns a reader of the blob. Every chunk that it reads is checked against its hash.
-func (p *Project) Open(ctx context.Context, blob Blob) *io.SectionReader {
+func (p *Project) Open(ctx context.Context, blob model.Blob) *io.SectionReader {
 	return io.NewSectionReader(p.reader(ctx, blob), 0, blob.Size)
 }
 
-func (p *Project) reader(ctx context.Context, blob Blob) *reader {
-	return &reader{blob: blob, project: p.project, cache: p.db.cache, ahead: true, fetch: func(hash Hash) (row, error) {
+func (p *Project) reader(ctx context.Context, blob model.Blob) *reader {
+	return &reader{blob: blob, project: p.project, cache: p.db.cache, ahead: true, fetch: func(hash model.Hash) (row, error) {
 		// Others may be waiting for the same chunk, so one reader's cancellation must not fail it.
 		return p.fetch(context.WithoutCancel(ctx), hash)
 	}}
 }
 
 // Open returns a reader of the blob that is good until the transaction ends.
-func (tx *Tx) Open(blob Blob) *io.SectionReader {
+func (tx *Tx) Open(blob model.Blob) *io.SectionReader {
 	return io.NewSectionReader(&reader{blob: blob, project: tx.project, cache: tx.db.cache, fetch: tx.fetch}, 0, blob.Size)
 }
 
-func (tx *Tx) row(hash Hash) (row, error) {
+func (tx *Tx) row(hash model.Hash) (row, error) {
 	r, found := row{hash: hash}, false
 	err := tx.each(func(rows *sql.Rows) error {
 		found = true
 		return rows.Scan(&r.codec, keep{&r.data})
 	}, `SELECT codec, data FROM blobs WHERE project = ?1 AND hash = ?2`, tx.project, hash)
 	if err == nil && !found {
-		err = fmt.Errorf("%w: blob %s is missing", ErrDamaged, hash)
+		err = fmt.Errorf("%w: blob %s is missing", model.ErrDamaged, hash)
 	}
 	return r, err
 }
@@ -146,7 +148,7 @@ func (r *reader) parts() ([]part, error) {
 		}
 	}
 	if size != r.blob.Size {
-		return nil, fmt.Errorf("%w: the chunks of blob %s do not add up", ErrDamaged, r.blob.Hash)
+		return nil, fmt.Errorf("%w: the chunks of blob %s do not add up", model.ErrDamaged, r.blob.Hash)
 	}
 	r.cache.lists.Add(key, parts)
 	return parts, nil
@@ -160,7 +162,7 @@ func (r *reader) loadAhead(parts []part) {
 	}
 }
 
-func (r *reader) chunk(chunk Blob) ([]byte, error) {
+func (r *reader) chunk(chunk model.Blob) ([]byte, error) {
 	key, cache := cacheKey{r.project, chunk.Hash}, r.cache.of(chunk)
 	load := func() (any, error) {
 		data, err := r.load(chunk)
@@ -186,12 +188,12 @@ func (r *reader) chunk(chunk Blob) ([]byte, error) {
 		data = loaded.([]byte)
 	}
 	if int64(len(data)) != chunk.Size {
-		return nil, fmt.Errorf("%w: blob %s has the wrong size", ErrDamaged, chunk.Hash)
+		return nil, fmt.Errorf("%w: blob %s has the wrong size", model.ErrDamaged, chunk.Hash)
 	}
 	return data, nil
 }
 
-func (r *reader) load(chunk Blob) ([]byte, error) {
+func (r *reader) load(chunk model.Blob) ([]byte, error) {
 	found, err := r.fetch(chunk.Hash)
 	if err != nil {
 		return nil, err

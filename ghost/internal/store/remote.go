@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/bucket"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // A project with a bucket keeps the chunks of large content there, each as an object named HASH.GENERATION.
@@ -29,7 +30,7 @@ const (
 )
 
 // ErrBucket is returned when the project's bucket cannot be reached, or refuses a request.
-var ErrBucket error = failure{"the bucket is not available", syscall.EIO}
+var ErrBucket error = model.Failure{Text: "the bucket is not available", Errno: syscall.EIO}
 
 // bucketError keeps the cause as text only, or it would pass for a fault of the database or of the file.
 func bucketError(url string, cause error) error {
@@ -45,7 +46,7 @@ type generation string
 func (g generation) number() (uint64, error) {
 	n, err := strconv.ParseUint(string(g), 10, 64)
 	if err != nil {
-		return 0, fmt.Errorf("%w: %q is not a generation of the bucket", ErrDamaged, g)
+		return 0, fmt.Errorf("%w: %q is not a generation of the bucket", model.ErrDamaged, g)
 	}
 	return n, nil
 }
@@ -55,7 +56,7 @@ func (tx *Tx) generation() (generation, error) {
 	return generation(text), err
 }
 
-func objectName(hash Hash, g generation) string { return hash.String() + "." + string(g) }
+func objectName(hash model.Hash, g generation) string { return hash.String() + "." + string(g) }
 
 // UseBucket has the project keep large content at an s3:// URL from now on, in every process. It refuses a
 // bucket that takes no objects, and any other than the one that the project has.
@@ -125,7 +126,7 @@ func (tx *Tx) folder() (*bucket.Folder, error) {
 	}
 	at, err := bucket.Parse(url)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrDamaged, err)
+		return nil, fmt.Errorf("%w: %w", model.ErrDamaged, err)
 	}
 	folder, err := bucket.Open(at, name)
 	if err != nil {
@@ -138,20 +139,20 @@ func (tx *Tx) folder() (*bucket.Folder, error) {
 }
 
 // locate returns a row, with the project's folder if the row's bytes are there.
-func (tx *Tx) locate(hash Hash) (row, *bucket.Folder, error) {
+func (tx *Tx) locate(hash model.Hash) (row, *bucket.Folder, error) {
 	r, err := tx.row(hash)
 	if err != nil || r.codec != codecRemote {
 		return r, nil, err
 	}
 	folder, err := tx.folder()
 	if err == nil && folder == nil {
-		err = fmt.Errorf("%w: blob %s is in a bucket, and the project names none", ErrDamaged, hash)
+		err = fmt.Errorf("%w: blob %s is in a bucket, and the project names none", model.ErrDamaged, hash)
 	}
 	return r, folder, err
 }
 
 // fetch returns a row with its bytes, wherever they are.
-func (tx *Tx) fetch(hash Hash) (row, error) {
+func (tx *Tx) fetch(hash model.Hash) (row, error) {
 	r, folder, err := tx.locate(hash)
 	if err != nil || folder == nil {
 		return r, err
@@ -160,7 +161,7 @@ func (tx *Tx) fetch(hash Hash) (row, error) {
 }
 
 // fetch is Tx.fetch, but holds no connection to the database while it waits for the bucket.
-func (p *Project) fetch(ctx context.Context, hash Hash) (r row, err error) {
+func (p *Project) fetch(ctx context.Context, hash model.Hash) (r row, err error) {
 	var folder *bucket.Folder
 	err = p.Read(ctx, func(tx *Tx) (err error) {
 		r, folder, err = tx.locate(hash)
@@ -177,7 +178,7 @@ func download(ctx context.Context, folder *bucket.Folder, r row) (row, error) {
 	name := objectName(r.hash, generation(r.data))
 	data, err := folder.Get(ctx, name, bulkChunk+1)
 	if errors.Is(err, bucket.ErrMissing) {
-		return r, fmt.Errorf("%w: object %s is missing", ErrDamaged, folder.URL(name))
+		return r, fmt.Errorf("%w: object %s is missing", model.ErrDamaged, folder.URL(name))
 	} else if err != nil {
 		return r, bucketError(folder.URL(name), err)
 	}
@@ -187,7 +188,7 @@ func download(ctx context.Context, folder *bucket.Folder, r row) (row, error) {
 	}
 	packed := row{r.hash, codecZstd, data}
 	if _, err := packed.content(); err != nil {
-		return r, fmt.Errorf("%w: object %s fails its hash", ErrDamaged, folder.URL(name))
+		return r, fmt.Errorf("%w: object %s fails its hash", model.ErrDamaged, folder.URL(name))
 	}
 	return packed, nil
 }

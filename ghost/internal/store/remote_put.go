@@ -7,10 +7,11 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/bucket"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // receipts says in which generation each chunk has been stored in the bucket.
-type receipts map[Hash]generation
+type receipts map[model.Hash]generation
 
 // shipment says where each chunk of a batch belongs, as of one transaction.
 type shipment struct {
@@ -19,7 +20,7 @@ type shipment struct {
 	// to lacks lists, and chunks that the database holds itself.
 	to receipts
 	// known has the chunks that have a row.
-	known map[Hash]bool
+	known map[model.Hash]bool
 }
 
 func (tx *Tx) plan(rows []row) (s shipment, err error) {
@@ -27,7 +28,7 @@ func (tx *Tx) plan(rows []row) (s shipment, err error) {
 		return s, err
 	}
 	current, err := tx.generation()
-	s.to, s.known = receipts{}, map[Hash]bool{}
+	s.to, s.known = receipts{}, map[model.Hash]bool{}
 	for i := 0; i < len(rows) && err == nil; i++ {
 		hash := rows[i].hash
 		if rows[i].codec == codecList {
@@ -47,10 +48,10 @@ func (tx *Tx) plan(rows []row) (s shipment, err error) {
 }
 
 // send stores the chunks that belong in the bucket and are wanted, each once.
-func (s shipment) send(ctx context.Context, rows []row, wanted func(Hash) bool) error {
+func (s shipment) send(ctx context.Context, rows []row, wanted func(model.Hash) bool) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(maxRequests)
-	begun := map[Hash]bool{}
+	begun := map[model.Hash]bool{}
 	for _, r := range rows {
 		if g, remote := s.to[r.hash]; remote && !begun[r.hash] && wanted(r.hash) {
 			begun[r.hash] = true
@@ -72,7 +73,7 @@ func (p *Project) sendAhead(ctx context.Context, rows []row) (receipts, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.to, s.send(ctx, rows, func(Hash) bool { return true })
+	return s.to, s.send(ctx, rows, func(model.Hash) bool { return true })
 }
 
 // putChunks is putRows for the rows of large content. What was not sent ahead, or was sent before a sweep that may
@@ -82,7 +83,7 @@ func (tx *Tx) putChunks(rows []row, sent receipts, storedAt int64) error {
 	if err != nil {
 		return err
 	}
-	err = s.send(tx.ctx, rows, func(hash Hash) bool {
+	err = s.send(tx.ctx, rows, func(hash model.Hash) bool {
 		g, ahead := sent[hash]
 		return !ahead || g != s.to[hash] && !s.known[hash]
 	})

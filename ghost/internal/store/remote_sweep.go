@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/bucket"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // SweepBucket deletes the project's objects that no row names, and returns how many there were. Saves go on meanwhile.
@@ -77,7 +78,7 @@ func (p *Project) endGeneration(ctx context.Context) (ended uint64, err error) {
 // generationOf reads an object's name, which is not ours unless objectName could have made it.
 func generationOf(name string) (n uint64, ours bool) {
 	digits, g, _ := strings.Cut(name, ".")
-	if hash, err := hex.DecodeString(digits); err != nil || len(hash) != len(Hash{}) {
+	if hash, err := hex.DecodeString(digits); err != nil || len(hash) != len(model.Hash{}) {
 		return 0, false
 	}
 	n, err := generation(g).number()

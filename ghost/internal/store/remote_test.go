@@ -12,6 +12,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/test/s3test"
 )
 
@@ -30,7 +31,7 @@ func newBucketProject(t *testing.T) (*Project, *s3test.Server) {
 	return p, server
 }
 
-func readUncached(t *testing.T, p *Project, blob Blob) ([]byte, error) {
+func readUncached(t *testing.T, p *Project, blob model.Blob) ([]byte, error) {
 	r := p.reader(t.Context(), blob)
 	r.cache, r.ahead = newChunkCache(), false
 	return io.ReadAll(io.NewSectionReader(r, 0, blob.Size))
@@ -38,12 +39,12 @@ func readUncached(t *testing.T, p *Project, blob Blob) ([]byte, error) {
 
 func wantStored(t *testing.T, p *Project, data []byte) {
 	t.Helper()
-	if got, err := readUncached(t, p, BlobOf(data)); err != nil || !bytes.Equal(got, data) {
+	if got, err := readUncached(t, p, model.BlobOf(data)); err != nil || !bytes.Equal(got, data) {
 		t.Fatalf("read %d of %d bytes, %v", len(got), len(data), err)
 	}
 }
 
-func sweepAll(t *testing.T, p *Project, keep ...Blob) int {
+func sweepAll(t *testing.T, p *Project, keep ...model.Blob) int {
 	t.Helper()
 	_, err := p.Sweep(t.Context(), keep)
 	must(t, err)
@@ -109,7 +110,7 @@ func TestBucket_SavingAgainMendsObjects(t *testing.T) {
 	key := server.Keys()[0]
 	for want, damage := range map[string]func(){"is missing": func() { server.Delete(key) }, "fails its hash": func() { server.Put(key, "rot") }} {
 		damage()
-		if _, err := readUncached(t, p, blob); !errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), key+" "+want) {
+		if _, err := readUncached(t, p, blob); !errors.Is(err, model.ErrDamaged) || !strings.Contains(err.Error(), key+" "+want) {
 			t.Fatalf("an object that %s: %v", want, err)
 		}
 		put(t, p, data)
@@ -122,7 +123,7 @@ func TestBucket_SweepDeletesOnlyItsOwnGarbage(t *testing.T) {
 	data := noise(2 << 20)
 	kept := put(t, p, data[:1<<20])
 	server.Put(path.Dir(server.Keys()[0])+"/notes.0", "not ours")
-	server.Put("bots/other/"+objectName(Hash{}, "0"), "another project's")
+	server.Put("bots/other/"+objectName(model.Hash{}, "0"), "another project's")
 	want := server.Keys()
 	put(t, p, data[1<<20:])
 	garbage := len(server.Keys()) - len(want)

@@ -18,6 +18,8 @@ import (
 
 	"github.com/mattn/go-sqlite3"
 	"golang.org/x/sys/unix"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 const (
@@ -167,7 +169,7 @@ func (*sqlite) classify(err error) error {
 	case cause.Code == sqlite3.ErrReadonly, cause.SystemErrno == syscall.EROFS:
 		return ErrReadOnly
 	case cause.Code == sqlite3.ErrCorrupt:
-		return ErrDamaged
+		return model.ErrDamaged
 	case cause.Code == sqlite3.ErrNotADB:
 		return ErrForeign
 	}

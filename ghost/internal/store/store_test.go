@@ -16,6 +16,7 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
@@ -35,7 +36,7 @@ func newProject(t testing.TB) *Project {
 	return p
 }
 
-func put(t testing.TB, p *Project, data []byte) Blob {
+func put(t testing.TB, p *Project, data []byte) model.Blob {
 	t.Helper()
 	upload, err := p.Upload(t.Context(), bytes.NewReader(data), 1<<30)
 	must(t, err)
@@ -55,7 +56,7 @@ func TestBlob_ReadsBackAtEveryBoundary(t *testing.T) {
 	for _, size := range []int{0, 1, maxChunk, maxChunk + 1, batchSize, batchSize + 1, len(all)} {
 		blob := put(t, p, all[:size])
 		got, err := io.ReadAll(p.Open(t.Context(), blob))
-		if err != nil || blob != BlobOf(all[:size]) || !bytes.Equal(got, all[:size]) {
+		if err != nil || blob != model.BlobOf(all[:size]) || !bytes.Equal(got, all[:size]) {
 			t.Fatalf("size %d: read %d bytes, %v", size, len(got), err)
 		}
 	}
@@ -65,7 +66,7 @@ func TestBlob_ChunkMayEqualAWholeFile(t *testing.T) {
 	zeros := make([]byte, editedSize+bulkChunk)
 	for _, order := range [][][]byte{{zeros, zeros[:bulkChunk]}, {zeros[:bulkChunk], zeros}} {
 		p := newProject(t)
-		for i, blob := range []Blob{put(t, p, order[0]), put(t, p, order[1])} {
+		for i, blob := range []model.Blob{put(t, p, order[0]), put(t, p, order[1])} {
 			if got, err := io.ReadAll(p.Open(t.Context(), blob)); err != nil || !bytes.Equal(got, order[i]) {
 				t.Fatalf("read %d of %d bytes, %v", len(got), blob.Size, err)
 			}
@@ -96,10 +97,10 @@ func TestBlob_DamageIsAnErrorNeverWrongBytes(t *testing.T) {
 		`UPDATE blobs SET data = ?1 WHERE codec <> 2`, `UPDATE blobs SET data = ?1`, `DELETE FROM blobs WHERE codec <> 2 AND data <> ?1`,
 	} {
 		p := newProject(t)
-		blobs := []Blob{put(t, p, []byte("right")), put(t, p, noise(200<<10)), put(t, p, make([]byte, 200<<10))}
+		blobs := []model.Blob{put(t, p, []byte("right")), put(t, p, noise(200<<10)), put(t, p, make([]byte, 200<<10))}
 		must(t, p.Write(t.Context(), func(tx *Tx) error { return tx.exec(damage, []byte("wrong")) }))
 		for _, blob := range blobs {
-			if got, err := io.ReadAll(p.Open(t.Context(), blob)); !errors.Is(err, ErrDamaged) || len(got) > 0 {
+			if got, err := io.ReadAll(p.Open(t.Context(), blob)); !errors.Is(err, model.ErrDamaged) || len(got) > 0 {
 				t.Errorf("%s: read %d bytes, %v", damage, len(got), err)
 			}
 		}
@@ -117,7 +118,7 @@ func TestUpload_CutOffReaderIsAnError(t *testing.T) {
 }
 
 func FuzzParts(f *testing.F) {
-	f.Add(appendPart(nil, BlobOf([]byte("a"))))
+	f.Add(appendPart(nil, model.BlobOf([]byte("a"))))
 	f.Fuzz(func(t *testing.T, list []byte) {
 		parts, _, err := row{data: list}.parts()
 		var again []byte
@@ -193,7 +194,7 @@ func TestWriter_ReadsBackAndUploadsAtAnyPoint(t *testing.T) {
 		must(t, err)
 		must(t, p.Write(t.Context(), func(tx *Tx) error { return tx.Put(upload) }))
 		stored, err := io.ReadAll(p.Open(t.Context(), upload.Blob))
-		if must(t, err); upload.Blob != BlobOf(all[:written]) || !bytes.Equal(back, all[:written]) || !bytes.Equal(stored, back) {
+		if must(t, err); upload.Blob != model.BlobOf(all[:written]) || !bytes.Equal(back, all[:written]) || !bytes.Equal(stored, back) {
 			t.Fatalf("after %d bytes, the content differs", written)
 		}
 	}
@@ -230,7 +231,7 @@ func TestQueries_NeverReadAWholeTreeForOneFile(t *testing.T) {
 		p, err := db.Project(t.Context(), "test")
 		must(t, err)
 		must(t, p.Write(t.Context(), func(tx *Tx) error {
-			must(t, tx.Append(&Change{Kind: Edit, State: Pending, Entry: Entry{Path: "a/b", Type: File}}, Source{}))
+			must(t, tx.Append(&model.Change{Kind: model.KindEdit, State: model.StatePending, Entry: model.Entry{Path: "a/b", Type: model.TypeFile}}, model.Source{}))
 			fails := func(_ any, err error) error { return err }
 			_, _, backlog := tx.Backlog("a/")
 			must(t, errors.Join(backlog, fails(tx.Versions("a/b")), fails(tx.EverVersions("a/b")), fails(tx.LastVersion("a/b")),

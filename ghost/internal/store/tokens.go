@@ -4,12 +4,14 @@ import (
 	"database/sql"
 	"strings"
 	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // Token is a row of the tokens table. Only the hash of its secret is kept.
 type Token struct {
 	Name  string
-	Hash  Hash
+	Hash  model.Hash
 	Write bool
 	// Signs lets Hash be used as the key of signed requests.
 	Signs   bool
@@ -35,7 +37,7 @@ func (tx *Tx) Tokens() ([]Token, error) {
 }
 
 // TokenByHash returns the token with that hash. It has no name if there is none.
-func (tx *Tx) TokenByHash(hash Hash) (Token, error) {
+func (tx *Tx) TokenByHash(hash model.Hash) (Token, error) {
 	return one(tx, scanToken, selectTokens+`WHERE project = ?1 AND hash = ?2`, tx.project, hash)
 }
 
@@ -53,7 +55,7 @@ func (tx *Tx) DeleteToken(name string) (bool, error) {
 }
 
 // AddSession records a sign-in under the hash of its secret, and forgets those that have run out.
-func (tx *Tx) AddSession(hash, sealedToken Hash, expires time.Time) error {
+func (tx *Tx) AddSession(hash, sealedToken model.Hash, expires time.Time) error {
 	if err := tx.exec(`DELETE FROM sessions WHERE project = ?1 AND expires_at < ?2`, tx.project, time.Now().Unix()); err != nil {
 		return err
 	}
@@ -62,13 +64,13 @@ func (tx *Tx) AddSession(hash, sealedToken Hash, expires time.Time) error {
 }
 
 // Session returns what AddSession recorded, or the zero Hash if that has run out.
-func (tx *Tx) Session(hash Hash) (sealedToken Hash, err error) {
-	return value[Hash](tx, `SELECT sealed_token FROM sessions WHERE project = ?1 AND hash = ?2 AND expires_at >= ?3`,
+func (tx *Tx) Session(hash model.Hash) (sealedToken model.Hash, err error) {
+	return value[model.Hash](tx, `SELECT sealed_token FROM sessions WHERE project = ?1 AND hash = ?2 AND expires_at >= ?3`,
 		tx.project, hash, time.Now().Unix())
 }
 
 // DeleteSession ends a sign-in.
-func (tx *Tx) DeleteSession(hash Hash) error {
+func (tx *Tx) DeleteSession(hash model.Hash) error {
 	return tx.exec(`DELETE FROM sessions WHERE project = ?1 AND hash = ?2`, tx.project, hash)
 }
 
@@ -78,7 +80,7 @@ func (tx *Tx) SigningToken(name string) (Token, error) {
 }
 
 // AddTicket remembers a hash until a time, and reports false if it is remembered already.
-func (tx *Tx) AddTicket(hash Hash, expires time.Time) (bool, error) {
+func (tx *Tx) AddTicket(hash model.Hash, expires time.Time) (bool, error) {
 	if err := tx.exec(`DELETE FROM tickets WHERE project = ?1 AND expires_at < ?2`, tx.project, time.Now().Unix()); err != nil {
 		return false, err
 	}
@@ -88,7 +90,7 @@ func (tx *Tx) AddTicket(hash Hash, expires time.Time) (bool, error) {
 }
 
 // HasTicket reports whether a hash is remembered.
-func (tx *Tx) HasTicket(hash Hash) (bool, error) {
+func (tx *Tx) HasTicket(hash model.Hash) (bool, error) {
 	found, err := value[int](tx, `SELECT 1 FROM tickets WHERE project = ?1 AND hash = ?2 AND expires_at >= ?3`, tx.project, hash, time.Now().Unix())
 	return found == 1, err
 }

@@ -4,16 +4,18 @@ import (
 	"context"
 	"errors"
 	"io"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // Upload is content on its way into the store. All but its last batch is stored already; Tx.Put stores
 // the rest, in the transaction that refers to it.
 type Upload struct {
-	Blob Blob
+	Blob model.Blob
 	rows []row
 	sent receipts
 	// earlier lists the chunks that were stored in transactions of their own.
-	earlier []Hash
+	earlier []model.Hash
 }
 
 // Upload prepares all that r holds, or fails with ErrTooLarge once that passes limit.
@@ -22,10 +24,10 @@ func (p *Project) Upload(ctx context.Context, r io.Reader, limit int64) (*Upload
 }
 
 // Store stores all that r holds within the transaction, or fails with ErrTooLarge once that passes limit.
-func (tx *Tx) Store(r io.Reader, limit int64) (Blob, error) {
+func (tx *Tx) Store(r io.Reader, limit int64) (model.Blob, error) {
 	u, err := upload(r, newWriter(limit, func(batch []row) error { return tx.putChunks(batch, nil, 0) }))
 	if err != nil {
-		return Blob{}, err
+		return model.Blob{}, err
 	}
 	return u.Blob, tx.putLast(u)
 }
@@ -43,7 +45,7 @@ func (tx *Tx) Put(u *Upload) error {
 }
 
 // HasBlob reports whether content is stored.
-func (tx *Tx) HasBlob(hash Hash) (bool, error) {
+func (tx *Tx) HasBlob(hash model.Hash) (bool, error) {
 	found, err := value[int](tx, `SELECT 1 FROM blobs WHERE project = ?1 AND hash = ?2`, tx.project, hash)
 	return found == 1, err
 }
@@ -66,7 +68,7 @@ func upload(r io.Reader, w *Writer) (*Upload, error) {
 	// A reader that knows its size spares us a buffer that is larger than that.
 	if sized, ok := r.(interface{ Size() int64 }); ok {
 		if sized.Size() > w.limit {
-			return nil, TooLarge(w.limit)
+			return nil, model.TooLarge(w.limit)
 		}
 		w.limit = sized.Size()
 	}
@@ -75,7 +77,7 @@ func upload(r io.Reader, w *Writer) (*Upload, error) {
 	if head = head[:n]; err != nil {
 		return nil, err
 	} else if ended && int64(n) <= min(w.limit, maxChunk) {
-		blob := BlobOf(head)
+		blob := model.BlobOf(head)
 		return &Upload{Blob: blob, rows: []row{{blob.Hash, codecRaw, head}}}, nil
 	}
 	defer w.storing.Wait() // it may be using the caller's transaction

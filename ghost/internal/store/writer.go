@@ -9,6 +9,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // batchSize is how much of a large file is stored in one transaction, so that other saves get their turn.
@@ -43,7 +45,7 @@ func (p *Project) NewWriter(ctx context.Context, limit int64) *Writer {
 		return p.Write(ctx, func(tx *Tx) error { return tx.putChunks(batch, sent, time.Now().Unix()) })
 	})
 	w.sendAhead = func(rows []row) (receipts, error) { return p.sendAhead(ctx, rows) }
-	w.stored = p.reader(ctx, Blob{})
+	w.stored = p.reader(ctx, model.Blob{})
 	return w
 }
 
@@ -87,7 +89,7 @@ func (w *Writer) wait() error {
 
 func (w *Writer) Write(p []byte) (n int, err error) {
 	if w.Size()+int64(len(p)) > w.limit {
-		return 0, TooLarge(w.limit)
+		return 0, model.TooLarge(w.limit)
 	}
 	for n < len(p) {
 		room, err := w.room()
@@ -109,7 +111,7 @@ func (w *Writer) fillFrom(r io.Reader) error {
 		}
 		n, ended, err := fill(r, room)
 		if w.tail = w.tail[:len(w.tail)+n]; w.Size() > w.limit {
-			return TooLarge(w.limit)
+			return model.TooLarge(w.limit)
 		} else if err != nil || ended {
 			return err
 		}
@@ -144,7 +146,7 @@ func (w *Writer) upload(tail []byte) (*Upload, error) {
 		return nil, err
 	}
 	rows, last, _ := cutChunks(tail, w.cutSize(), sum, 1)
-	u := &Upload{Blob: Blob{Hash(sum.Sum(nil)), w.Size()}}
+	u := &Upload{Blob: model.Blob{Hash: model.Hash(sum.Sum(nil)), Size: w.Size()}}
 	var list []byte
 	for _, part := range w.parts {
 		list, u.earlier = appendPart(list, part.Blob), append(u.earlier, part.Hash)
@@ -163,7 +165,7 @@ func (w *Writer) upload(tail []byte) (*Upload, error) {
 func cutChunks(data []byte, offset int64, sum hash.Hash, least int) (rows []row, parts []part, rest []byte) {
 	for len(data) >= least {
 		content := data[:cut(data, offset)]
-		chunk := BlobOf(content)
+		chunk := model.BlobOf(content)
 		next := row{chunk.Hash, codecRaw, content}
 		if offset < editedSize {
 			next = next.compressed()

@@ -1,0 +1,50 @@
+package model
+
+import "strings"
+
+// Attr holds what a file or folder has besides content.
+type Attr struct {
+	Mode     uint32 // the low twelve bits of st_mode
+	UID, GID uint32
+	MTime    int64 // Unix nanoseconds
+}
+
+// Type says what is at a path.
+type Type uint8
+
+// The values are stored.
+const (
+	TypeAbsent Type = iota
+	TypeFile
+	TypeFolder
+	// TypeHidden marks a folder that was removed through a mount while it still holds sources on disk.
+	TypeHidden
+)
+
+// Entry is the state of one path.
+type Entry struct {
+	// Path is relative to the project. That of a folder ends in a slash, so a file and a folder never share a row.
+	Path string
+	Type Type
+	Blob Blob
+	Attr
+}
+
+// IsFolder reports whether the entry speaks of a folder, also of an absent one.
+func (e Entry) IsFolder() bool { return strings.HasSuffix(e.Path, "/") }
+
+// Source is a version of a file on disk.
+type Source struct {
+	Hash Hash
+	// Access holds the mode and owner as text; it is only ever compared.
+	Access string
+}
+
+// Live is a row of the live tree.
+type Live struct {
+	Entry
+	// Seq is the last change to the entry.
+	Seq int64
+	// Source is the last source that was known to equal the live content.
+	Source Source
+}
