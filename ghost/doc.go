@@ -1,12 +1,22 @@
 // Package ghost keeps a bot's content in a database, and records every edit until it is back in git.
 //
-// A project has root folders. The files in them on disk are the sources; their versions in the database are
-// live. Reads return live content. A write records a revision, which is pending until a sync has written it
-// to the sources and listed its ID in the root's .ghost-revisions. Reconciliation compares the two sides,
-// and imports the sources where that loses nothing.
+// A bot needs only this, which is the interface [Content]:
 //
-// [Open] returns the [Manager], which does all this. [OpenTransparent] returns a stand-in that works on the
-// disk alone. Code that takes a [Content] runs on either.
+//	m, err := ghost.Open(ctx, ghost.Config{Dir: "."})  // or OpenTransparent, which works on the disk alone
+//	m.AddRoot(ctx, ghost.Root{Path: "flows", Glob: "**/*.json"})
+//	m.Upsert(ctx, "flows", "main.flow.json", content)  // records a revision
+//	m.Read(ctx, "flows", "main.flow.json")
+//	m.Delete(ctx, "flows", "main.flow.json")           // records a revision
+//	m.List(ctx, "flows", ".json")
+//	m.Pending(ctx)                                     // the revisions that are not in git yet
+//	m.PendingWithContent(ctx, ghost.Base64)            // the same, with the live content of their files
+//	m.Close()
+//
+// The files in a root folder on disk are its sources; their versions in the database are live. A revision is pending
+// until a sync has written it to the sources and listed its ID in the root's .ghost-revisions. Opening a project
+// reconciles it: the sources are imported where that loses nothing.
+//
+// # Beside a mount
 //
 // Any number of processes may have a project open, among them daemons that mount it. A Manager finds the
 // daemons by itself: its reads include the saves that a mount has finished, and a mount shows its writes by
@@ -23,7 +33,7 @@
 // # History and drafts
 //
 // Every change is an entry of one log. [Manager.Log] reads it as history, and a view keeps up with it by
-// [Manager.Walk] and [Manager.Follow]. [Manager.TakeSnapshot] seals the saves so far as a commit.
+// [Manager.Walk] and [Manager.Follow]. [Manager.TakeSnapshot] keeps the saves so far as a commit.
 // [Manager.CreateBranch] starts a draft, [Config.Branch] opens it, and [Manager.Publish] makes it live.
 //
 // # Two kinds of package

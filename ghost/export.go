@@ -9,6 +9,8 @@ import (
 	"maps"
 	"slices"
 	"unicode/utf8"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 )
 
 // Encoding says how an [Export] holds binary content.
@@ -43,13 +45,13 @@ type FileExport struct {
 // PendingWithContent returns the pending revisions with the live content of their files, as one snapshot.
 // It holds all of that in memory, which [Manager.WriteExport] does not.
 func (m *Manager) PendingWithContent(ctx context.Context, encoding Encoding) (Export, error) {
-	pending, err := m.PendingFiles(ctx)
+	all, err := m.PendingFiles(ctx)
 	if err != nil {
 		return nil, err
 	}
 	export := Export{}
-	for path, files := range byRoot(pending) {
-		root := RootExport{Binary: files[0].Root.Binary, Revisions: revisionIDs(files)}
+	for path, files := range pending.ByRoot(all) {
+		root := RootExport{Binary: files[0].Root.Binary, Revisions: pending.IDs(files)}
 		if encoding == Base64 {
 			if root.Binary, err = m.needsBase64(ctx, files); err != nil {
 				return nil, err
@@ -74,7 +76,7 @@ func (m *Manager) PendingWithContent(ctx context.Context, encoding Encoding) (Ex
 func (m *Manager) WriteExport(ctx context.Context, w io.Writer, files []PendingFile) error {
 	// A bufio.Writer keeps its first error for Flush.
 	out := bufio.NewWriter(w)
-	groups := byRoot(files)
+	groups := pending.ByRoot(files)
 	out.WriteByte('{')
 	for i, path := range slices.Sorted(maps.Keys(groups)) {
 		binary, err := m.needsBase64(ctx, groups[path])
@@ -86,7 +88,7 @@ func (m *Manager) WriteExport(ctx context.Context, w io.Writer, files []PendingF
 			out.WriteString(`"binary":true,`)
 		}
 		out.WriteString(`"revisions":[`)
-		for j, id := range revisionIDs(groups[path]) {
+		for j, id := range pending.IDs(groups[path]) {
 			out.WriteString(comma(j) + quote(id))
 		}
 		out.WriteString(`],"files":[`)

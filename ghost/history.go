@@ -7,6 +7,7 @@ import (
 	"math"
 	"path"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -21,45 +22,30 @@ type LogQuery struct {
 
 // Log returns versions of files, newest first: revisions in any state, imports and reverts.
 func (m *Manager) Log(ctx context.Context, q LogQuery) ([]Change, error) {
-	if q.Path = path.Clean(q.Path); q.Path == "." {
+	q.Path = path.Clean(q.Path)
+	if q.Path == "." {
 		q.Path = ""
 	}
-	return current(ctx, m, func(tx *store.Tx) ([]Change, error) {
+	return live.Current(ctx, m.live, func(tx *store.Tx) ([]Change, error) {
 		return tx.Log(q.Path, cmp.Or(q.Before, store.Latest), cmp.Or(q.Limit, math.MaxInt32))
 	})
 }
 
 // Versions returns the versions of one file, newest first.
 func (m *Manager) Versions(ctx context.Context, path string) ([]Change, error) {
-	return current(ctx, m, func(tx *store.Tx) ([]Change, error) { return tx.Versions(path) })
+	return live.Current(ctx, m.live, func(tx *store.Tx) ([]Change, error) { return tx.Versions(path) })
 }
 
 // Change returns the change with that ID, or [ErrNotFound].
 func (m *Manager) Change(ctx context.Context, id string) (Change, error) {
-	return current(ctx, m, func(tx *store.Tx) (Change, error) { return findChange(tx, id) })
-}
-
-func findChange(tx *store.Tx, id string) (change Change, err error) {
-	if validID.MatchString(id) {
-		change, err = tx.Change(id)
-	}
-	if err == nil && (change.Seq == 0 || change.Kind == KindMeta) {
-		err = noSuchRevision(id)
-	} else if err == nil && change.Pruned && change.State != StatePending {
-		err = fmt.Errorf("revision %s has been pruned: %w", id, ErrNotFound)
-	}
-	return change, err
-}
-
-func noSuchRevision(id string) error {
-	return notFoundError(fmt.Sprintf("there is no revision %.50q; `ghostfs log` lists them, and `ghostfs branch list` the snapshots", id))
+	return live.Current(ctx, m.live, func(tx *store.Tx) (Change, error) { return live.FindChange(tx, id) })
 }
 
 // VersionAt returns the version that a file had just after a change, or [ErrNotFound] if it did not exist then.
 func (m *Manager) VersionAt(ctx context.Context, path string, at Change) (Change, error) {
 	version, err := at, error(nil)
 	if at.Path != path {
-		version, err = view(ctx, m, func(tx *store.Tx) (Change, error) { return tx.VersionAt(path, at.Seq) })
+		version, err = live.View(ctx, m.live, func(tx *store.Tx) (Change, error) { return tx.VersionAt(path, at.Seq) })
 	}
 	if err == nil && version.Type != TypeFile {
 		err = fmt.Errorf("%s as of %s: %w", path, at.ID, ErrNotFound)
@@ -86,7 +72,13 @@ func (m *Manager) PastNames(ctx context.Context, folder string, at *Change, limi
 		folder += "/"
 	}
 	if at == nil {
-		return current(ctx, m, func(tx *store.Tx) ([]string, error) { return tx.Names(folder, -1, limit) })
+		return live.Current(ctx, m.live, func(tx *store.Tx) ([]string, error) { return tx.Names(folder, -1, limit) })
 	}
-	return view(ctx, m, func(tx *store.Tx) ([]string, error) { return tx.Names(folder, at.Seq, limit) })
+	return live.View(ctx, m.live, func(tx *store.Tx) ([]string, error) { return tx.Names(folder, at.Seq, limit) })
+}
+
+// Restore gives a file the content that it had after the change with that ID, as a new revision. If that
+// change deleted the file, so does this. If the file is in that state already, the result has no ID.
+func (m *Manager) Restore(ctx context.Context, id string) (revision Change, err error) {
+	return m.live.Restore(ctx, id)
 }

@@ -8,7 +8,10 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/nog"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -18,9 +21,9 @@ type CheckReport = store.Report
 // Check verifies the database's own structures, the hash of all content that is in use, and that the live tree
 // agrees with the log. It reads one snapshot, and changes nothing.
 func (m *Manager) Check(ctx context.Context) (CheckReport, error) {
-	m.db.BePatient()
+	m.live.DB.BePatient()
 	report := CheckReport{Problems: []string{}}
-	err := m.store.Read(ctx, func(tx *store.Tx) error {
+	err := m.live.Store.Read(ctx, func(tx *store.Tx) error {
 		if err := (nog.Repo{Tx: tx}).Check(); errors.Is(err, ErrDamaged) || errors.Is(err, ErrNotFound) {
 			report.Problems = append(report.Problems, "a snapshot: "+err.Error())
 		} else if err != nil {
@@ -52,12 +55,13 @@ func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, 
 	if keep < 0 {
 		return report, errors.New("the time to keep is negative")
 	}
-	m.db.BePatient()
-	if report.SizeBefore, err = current(ctx, m, (*store.Tx).Size); err != nil {
+	m.live.DB.BePatient()
+	if report.SizeBefore, err = live.Current(ctx, m.live, (*store.Tx).Size); err != nil {
 		return report, err
 	}
-	report.Versions, err = m.store.Prune(ctx, time.Now().Add(-keep))
-	if m.announce(ctx); err != nil {
+	report.Versions, err = m.live.Store.Prune(ctx, time.Now().Add(-keep))
+	m.live.Announce(ctx)
+	if err != nil {
 		return report, err
 	}
 	// What a track was marked at stays, for the diff since then.
@@ -69,16 +73,16 @@ func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, 
 	for _, track := range tracks {
 		marked = append(marked, track.Marked)
 	}
-	if err := nog.Collect(ctx, m.store, time.Now().Add(-nog.Recent)); err != nil {
+	if err := nog.Collect(ctx, m.live.Store, time.Now().Add(-nog.Recent)); err != nil {
 		return report, err
-	} else if report.Blobs, err = m.store.Sweep(ctx, marked); err != nil {
+	} else if report.Blobs, err = m.live.Store.Sweep(ctx, marked); err != nil {
 		return report, err
-	} else if err := m.db.Shrink(ctx); err != nil {
+	} else if err := m.live.DB.Shrink(ctx); err != nil {
 		return report, err
-	} else if report.Objects, err = m.store.SweepBucket(ctx); err != nil {
+	} else if report.Objects, err = m.live.Store.SweepBucket(ctx); err != nil {
 		return report, err
 	}
-	report.SizeAfter, err = view(ctx, m, (*store.Tx).Size)
+	report.SizeAfter, err = live.View(ctx, m.live, (*store.Tx).Size)
 	return report, err
 }
 
@@ -87,8 +91,9 @@ func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, 
 func (m *Manager) Backup(ctx context.Context, path string) (err error) {
 	if _, err := os.Lstat(path); err == nil {
 		return fmt.Errorf("%s %w; name a new file", path, ErrExists)
-	} else if err := m.Settle(ctx); err != nil {
-		m.log.Warn("saves that are still staged are backed up as such", "error", err)
+	}
+	if err := m.Settle(ctx); err != nil {
+		m.live.Config.Logger.Warn("saves that are still staged are backed up as such", "error", err)
 	}
 	scratch, err := os.MkdirTemp(filepath.Dir(path), ".ghost-backup-")
 	if err != nil {
@@ -103,18 +108,20 @@ func (m *Manager) Backup(ctx context.Context, path string) (err error) {
 	if err != nil {
 		return err
 	}
-	names, err := m.db.ProjectNames(ctx)
+	names, err := m.live.DB.ProjectNames(ctx)
 	if err == nil {
-		err = store.Copy(ctx, m.db, target, names)
+		err = store.Copy(ctx, m.live.DB, target, names)
 	}
 	if err == nil {
 		err = target.Shrink(ctx) // which also leaves nothing in the side files
 	}
 	if err = errors.Join(err, target.Close()); err != nil {
 		return fmt.Errorf("write %s: %w", path, err)
-	} else if log, err := os.Stat(partial + "-wal"); err == nil && log.Size() > 0 {
+	}
+	if log, err := os.Stat(partial + "-wal"); err == nil && log.Size() > 0 {
 		return fmt.Errorf("write %s: a part of it could not be written", path)
-	} else if err := os.Rename(partial, path); err != nil {
+	}
+	if err := os.Rename(partial, path); err != nil {
 		return err
 	}
 	folder, err := os.Open(filepath.Dir(path))
@@ -129,9 +136,9 @@ func (m *Manager) CopyTo(ctx context.Context, database string) (err error) {
 	if err := m.Settle(ctx); err != nil {
 		return err
 	}
-	if !store.IsURL(database) {
+	if !model.IsURL(database) {
 		if database, err = RealPath(database); err == nil {
-			err = makeIgnoredFolder(filepath.Dir(database))
+			err = project.MakeIgnoredFolder(filepath.Dir(database))
 		}
 		if err != nil {
 			return err
@@ -141,5 +148,5 @@ func (m *Manager) CopyTo(ctx context.Context, database string) (err error) {
 	if err != nil {
 		return err
 	}
-	return errors.Join(store.Copy(ctx, m.db, target, []string{m.cfg.Name}), target.Close())
+	return errors.Join(store.Copy(ctx, m.live.DB, target, []string{m.live.Config.Name}), target.Close())
 }

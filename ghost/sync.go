@@ -2,14 +2,13 @@ package ghost
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
-	"maps"
-	"slices"
-	"strings"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/checkout"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // Resolution says how a sync settles conflicts.
@@ -28,51 +27,38 @@ const (
 )
 
 // SyncOptions shapes a sync.
-type SyncOptions struct {
-	Resolution Resolution
-	// DryRun reports what would happen, and changes nothing.
-	DryRun bool
-	// Commit makes a git commit of just the synced files, which credits their editors.
-	Commit bool
-}
+// It has a Resolution, DryRun to only report, and Commit to make a git commit that
+// credits the editors.
+type SyncOptions = checkout.Options
 
 // SyncAction says what a sync did with a file.
-type SyncAction string
+type SyncAction = checkout.Action
 
 // What a sync can do with a file.
 const (
 	// SyncWritten means that the source now has the live content.
-	SyncWritten SyncAction = "written"
+	SyncWritten = checkout.Written
 	// SyncDeleted means that the source was removed.
-	SyncDeleted SyncAction = "deleted"
+	SyncDeleted = checkout.Deleted
 	// SyncMerged means that the source now has the changes of both sides.
-	SyncMerged SyncAction = "merged"
+	SyncMerged = checkout.Merged
 	// SyncMarked means that the source now has conflict markers.
-	SyncMarked SyncAction = "marked"
+	SyncMarked = checkout.Marked
 	// SyncKept means that the source stays as it is, and only the IDs were recorded.
-	SyncKept SyncAction = "kept"
+	SyncKept = checkout.Kept
 	// SyncWithdrawn means that the source has an edit which has been reverted since. It stays as it is.
-	SyncWithdrawn SyncAction = "withdrawn"
+	SyncWithdrawn = checkout.Withdrawn
 	// SyncConflict means that the file and its IDs were left alone.
-	SyncConflict SyncAction = "conflict"
+	SyncConflict = checkout.Conflict
 )
 
 // SyncedFile is the outcome of a sync for one file.
-type SyncedFile struct {
-	Path   string     `json:"path"`
-	Action SyncAction `json:"action"`
-	// Note explains a conflict, or warns of something else.
-	Note      string   `json:"note,omitempty"`
-	Revisions []string `json:"revisions"`
-}
+// It has its Path, the Action, a Note and the IDs of its Revisions.
+type SyncedFile = checkout.Outcome
 
 // SyncResult is the outcome of a sync.
-type SyncResult struct {
-	// Files is by path, and leaves out those whose revisions the sources had already.
-	Files []SyncedFile `json:"files"`
-	// Commit is the git commit that was made, if any.
-	Commit string `json:"commit,omitempty"`
-}
+// It has the Files by path, and the git Commit if one was made.
+type SyncResult = checkout.Result
 
 // Sync is [Checkout.Sync] of the project's own pending work, followed by [Manager.Reconcile].
 func (m *Manager) Sync(ctx context.Context, opts SyncOptions) (SyncResult, error) {
@@ -83,9 +69,7 @@ func (m *Manager) Sync(ctx context.Context, opts SyncOptions) (SyncResult, error
 	if err != nil {
 		return SyncResult{}, err
 	}
-	result, err := m.sync(ctx, opts, &Package{files: files, trusted: true, blob: func(blob Blob) (io.ReadCloser, error) {
-		return io.NopCloser(m.OpenBlob(ctx, blob)), nil
-	}})
+	result, err := checkout.Sync(ctx, m.live.Folder, checkout.LocalBundle(ctx, m.live, files), opts)
 	if err != nil || opts.DryRun {
 		return result, err
 	}
@@ -93,93 +77,54 @@ func (m *Manager) Sync(ctx context.Context, opts SyncOptions) (SyncResult, error
 }
 
 // Checkout is a project folder without a database, which takes pending work from a server.
-type Checkout struct{ project *project }
+type Checkout struct{ folder *project.Folder }
 
 // OpenCheckout opens a project folder. It ignores cfg.Database.
 func OpenCheckout(cfg Config) (*Checkout, error) {
-	p, err := openSources(cfg)
+	folder, err := project.OpenSources(cfg)
 	if err != nil {
 		return nil, err
 	}
-	return &Checkout{p}, nil
+	return &Checkout{folder}, nil
 }
 
 // Config returns the checkout's settings, with their defaults filled in.
-func (c *Checkout) Config() Config { return c.project.Config() }
+func (c *Checkout) Config() Config {
+	return c.folder.FullConfig()
+}
 
 // Listed returns the revisions that the checkout has, or may have from a sync that was cut short.
 func (c *Checkout) Listed() (ids []string, err error) {
-	for _, root := range c.project.rootList() {
-		r, err := c.project.openForSync(root)
-		if err != nil {
-			return nil, err
-		}
-		r.dir.Close()
-		ids = slices.AppendSeq(ids, r.ledger.IDs())
-		for _, intent := range r.intents {
-			ids = append(ids, intent.Revision)
-		}
-	}
-	return ids, nil
+	return checkout.Listed(c.folder)
 }
 
 // Sync merges a package into the sources, three ways, and then lists its IDs in each root's .ghost-revisions.
 // Conflicts are in the result, and are no error. A sync can be killed at any point and run again.
 func (c *Checkout) Sync(ctx context.Context, pkg *Package, opts SyncOptions) (SyncResult, error) {
-	return c.project.sync(ctx, opts, pkg)
+	return checkout.Sync(ctx, c.folder, pkg, opts)
 }
 
-func (p *project) sync(ctx context.Context, opts SyncOptions, pkg *Package) (result SyncResult, err error) {
-	if opts.Commit && opts.Resolution == MarkConflicts {
-		return result, errors.New("conflict markers must not be committed")
+// Package is one snapshot of pending work, with all that a sync needs to merge it. As a file it is a zip
+// archive of a manifest and of blobs named by their hashes.
+type Package = checkout.Bundle
+
+// PackageSize returns about how many bytes [Manager.WritePackage] will write.
+func PackageSize(files []PendingFile, listed func(id string) bool) (size int64) {
+	return checkout.BundleSize(files, listed)
+}
+
+// WritePackage writes files, as returned by [Manager.PendingFiles], as a package. listed says which revisions
+// the receiving checkout has, to spare it bases that it will not need. If it is nil, the package suits any.
+func (m *Manager) WritePackage(ctx context.Context, w io.Writer, files []PendingFile, listed func(id string) bool) error {
+	withdrawn, err := live.View(ctx, m.live, (*store.Tx).Withdrawn)
+	if err != nil {
+		return err
 	}
-	result.Files = []SyncedFile{}
-	var roots []*rootSync
-	groups := byRoot(pkg.files)
-	for _, root := range p.rootList() {
-		// A root without pending work may still have a sync to commit, or one that was reverted since.
-		if groups[root.Path] == nil && (opts.Commit || len(pkg.withdrawn) > 0) {
-			groups[root.Path] = nil
-		}
-	}
-	for _, path := range slices.Sorted(maps.Keys(groups)) {
-		root, err := p.root(path)
-		if err != nil {
-			for _, file := range groups[path] {
-				note := fmt.Sprintf("%s is not a root here; add it to %s", path, ConfigFile)
-				result.Files = append(result.Files, SyncedFile{file.Live.Path, SyncConflict, note, revisionIDs([]PendingFile{file})})
-			}
-			continue
-		}
-		r, err := p.openForSync(root)
-		if err != nil {
-			return result, err
-		}
-		defer r.dir.Close()
-		r.pkg, r.resolution, roots = pkg, opts.Resolution, append(roots, r)
-		if err := r.plan(groups[path]); err != nil {
-			return result, fmt.Errorf("sync %s: %w", path, err)
-		}
-	}
-	var commit *syncCommit
-	if opts.Commit {
-		if commit, err = prepareCommit(ctx, p.cfg.Dir, roots); err != nil {
-			return result, err
-		}
-	}
-	for _, r := range roots {
-		if !opts.DryRun {
-			if err := r.apply(ctx); err != nil {
-				return result, fmt.Errorf("sync %s: %w", r.root.Path, err)
-			}
-		}
-		result.Files = append(result.Files, r.outcomes()...)
-	}
-	slices.SortFunc(result.Files, func(a, b SyncedFile) int { return strings.Compare(a.Path, b.Path) })
-	if commit != nil && !opts.DryRun {
-		if result.Commit, err = commit.make(ctx); err != nil {
-			err = fmt.Errorf("the files are synced but not committed: %w", err)
-		}
-	}
-	return result, err
+	return checkout.WriteBundle(ctx, w, m.live, files, withdrawn, listed)
+}
+
+// ReadPackage opens a package, which must stay readable while it is in use. It checks every name and all live
+// content first, so that a package that is cut off, damaged or hostile changes nothing.
+func ReadPackage(r io.ReaderAt, size, maxFileSize int64) (*Package, error) {
+	return checkout.ReadBundle(r, size, maxFileSize)
 }

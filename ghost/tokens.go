@@ -2,192 +2,72 @@ package ghost
 
 import (
 	"context"
-	"crypto/rand"
-	"crypto/sha256"
-	"crypto/subtle"
-	"fmt"
-	"io"
-	"os"
-	"slices"
-	"strings"
 	"time"
-	"unicode/utf8"
 
-	"github.com/bmatcuk/doublestar/v4"
-
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
-	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
+	"github.com/ghostfs/ghostfs/ghost/internal/access"
 )
 
 // Scope says what a token may do with the paths that it covers.
-type Scope string
+type Scope = access.Scope
 
 // The scopes. Write includes Read.
 const (
-	Read  Scope = "read"
-	Write Scope = "write"
+	Read  = access.Read
+	Write = access.Write
 )
 
-// everything is the glob of a token that covers the whole project.
-const everything = "**"
-
 // Token is a right of access over HTTP.
-type Token struct {
-	// Name is the author of what is written with it.
-	Name  string `json:"name"`
-	Scope Scope  `json:"scope"`
-	// Globs are those of the project-relative paths that it covers. A folder's path covers all that is in it.
-	Globs   []string  `json:"globs"`
-	Created time.Time `json:"created"`
-	// Signs lets it sign requests as nog's clients do. Whoever reads the database can then sign with it too.
-	Signs bool `json:"signs,omitempty"`
-}
-
-// CanRead reports whether the token may read the file at that path.
-func (t Token) CanRead(path string) bool {
-	return slices.ContainsFunc(t.Globs, func(glob string) bool {
-		return glob == everything || doublestar.MatchUnvalidated(glob, path) || strings.HasPrefix(path, glob+"/")
-	})
-}
-
-// CanWrite reports whether the token may change the file at that path.
-func (t Token) CanWrite(path string) bool { return t.Scope == Write && t.CanRead(path) }
-
-// CoversAll reports whether the token's globs leave nothing out.
-func (t Token) CoversAll() bool { return slices.Contains(t.Globs, everything) }
+// It has a Name, which is the author of what is written with it, a Scope, and the
+// Globs of the paths that it covers. Signs lets it sign requests as nog's clients do.
+type Token = access.Token
 
 // HashSecret returns what is stored of a token's secret. That is random and long, so a fast hash will do.
-func HashSecret(secret string) Hash { return sha256.Sum256([]byte(secret)) }
+func HashSecret(secret string) Hash {
+	return access.HashSecret(secret)
+}
 
 // ReadSecret returns the secret in a file, whichever editor saved it.
 func ReadSecret(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, 4096))
-	if err == nil {
-		data, err = textfile.Decode(data)
-	}
-	secret := strings.TrimSpace(string(data))
-	if err == nil && (secret == "" || len(secret) > 1000 || Printable(secret) != secret) {
-		err = fmt.Errorf("%s must hold a token, on one line and alone", path)
-	}
-	return secret, err
+	return access.ReadSecret(path)
 }
 
 // CreateToken adds a token, which covers everything unless it has globs, and returns its secret. Only a hash
 // of that is stored.
 func (m *Manager) CreateToken(ctx context.Context, t Token) (secret string, err error) {
-	switch {
-	case strings.TrimSpace(t.Name) == "" || Printable(t.Name) != t.Name || utf8.RuneCountInString(t.Name) > 100:
-		return "", fmt.Errorf("a token's name has 1 to 100 printable characters, which %.120q has not", t.Name)
-	case t.Scope != Read && t.Scope != Write:
-		return "", fmt.Errorf("a token's scope is %q or %q, not %q", Read, Write, t.Scope)
-	}
-	stored := store.Token{Name: t.Name, Write: t.Scope == Write, Signs: t.Signs, Created: time.Now()}
-	for _, glob := range t.Globs {
-		glob = strings.TrimSuffix(strings.TrimPrefix(glob, "./"), "/")
-		if !doublestar.ValidatePattern(glob) || CheckName(glob) != nil {
-			return "", fmt.Errorf("bad glob %q: it must be well-formed and relative to the project", glob)
-		}
-		stored.Globs = append(stored.Globs, glob)
-	}
-	if stored.Globs == nil {
-		stored.Globs = []string{everything}
-	}
-	secret = "ghost_" + strings.ToLower(rand.Text())
-	if t.Signs {
-		// HMAC takes the SHA-256 of a key that is longer than 64 bytes in its place, and that is what is stored.
-		secret += strings.ToLower(rand.Text() + rand.Text())
-	}
-	stored.Hash = HashSecret(secret)
-	return secret, m.store.WriteDurably(ctx, func(tx *store.Tx) error {
-		added, err := tx.AddToken(stored)
-		if err == nil && !added {
-			err = fmt.Errorf("token %q: %w; revoke it first, or choose another name", t.Name, ErrExists)
-		}
-		return err
-	})
+	return access.CreateToken(ctx, m.live, t)
 }
 
 // Tokens returns the project's tokens, by name.
 func (m *Manager) Tokens(ctx context.Context) ([]Token, error) {
-	stored, err := view(ctx, m, (*store.Tx).Tokens)
-	tokens := make([]Token, len(stored))
-	for i := range stored {
-		tokens[i] = tokenOf(stored[i])
-	}
-	return tokens, err
-}
-
-func tokenOf(stored store.Token) Token {
-	t := Token{Name: stored.Name, Scope: Read, Globs: stored.Globs, Signs: stored.Signs, Created: stored.Created}
-	if stored.Write {
-		t.Scope = Write
-	}
-	return t
+	return access.Tokens(ctx, m.live)
 }
 
 // RevokeToken removes a token. It and its sign-ins stop working at once, on every host.
 func (m *Manager) RevokeToken(ctx context.Context, name string) error {
-	return m.store.WriteDurably(ctx, func(tx *store.Tx) error {
-		found, err := tx.DeleteToken(name)
-		if err == nil && !found {
-			err = fmt.Errorf("there is no token %q; `ghostfs token list` lists them", name)
-		}
-		return err
-	})
+	return access.RevokeToken(ctx, m.live, name)
 }
 
 // TokenByHash returns the token whose secret has that hash, or [ErrBadToken].
 func (m *Manager) TokenByHash(ctx context.Context, hash Hash) (Token, error) {
-	stored, err := view(ctx, m, func(tx *store.Tx) (store.Token, error) { return tx.TokenByHash(hash) })
-	if err == nil && stored.Name == "" {
-		err = ErrBadToken
-	}
-	return tokenOf(stored), err
-}
-
-// StartSession returns a secret that stands in for a token's hash until it runs out, on every host.
-func (m *Manager) StartSession(ctx context.Context, token Hash, expires time.Time) (secret string, err error) {
-	secret = rand.Text()
-	return secret, m.store.Write(ctx, func(tx *store.Tx) error {
-		return tx.AddSession(HashSecret(secret), sealWith(secret, token), expires)
-	})
-}
-
-// Session returns the hash that a session's secret stands in for, or [ErrBadToken].
-func (m *Manager) Session(ctx context.Context, secret string) (Hash, error) {
-	sealed, err := view(ctx, m, func(tx *store.Tx) (Hash, error) { return tx.Session(HashSecret(secret)) })
-	if err == nil && sealed == (Hash{}) {
-		err = ErrBadToken
-	}
-	return sealWith(secret, sealed), err
-}
-
-// EndSession makes a session's secret worthless.
-func (m *Manager) EndSession(ctx context.Context, secret string) error {
-	return m.store.Write(ctx, func(tx *store.Tx) error { return tx.DeleteSession(HashSecret(secret)) })
-}
-
-// sealWith hides a hash, or reveals it again. An administrator's token that a person chose could be guessed from
-// its hash, so that is kept out of the database.
-func sealWith(secret string, hash Hash) Hash {
-	pad := HashSecret("seal " + secret)
-	subtle.XORBytes(hash[:], hash[:], pad[:])
-	return hash
+	return access.TokenByHash(ctx, m.live, hash)
 }
 
 // SigningToken returns the token of that name and the key of its signatures, or [ErrBadToken].
 func (m *Manager) SigningToken(ctx context.Context, name string) (Token, Hash, error) {
-	if Printable(name) != name {
-		return Token{}, Hash{}, ErrBadToken
-	}
-	stored, err := view(ctx, m, func(tx *store.Tx) (store.Token, error) { return tx.SigningToken(name) })
-	if err == nil && stored.Name == "" {
-		err = ErrBadToken
-	}
-	return tokenOf(stored), stored.Hash, err
+	return access.SigningToken(ctx, m.live, name)
+}
+
+// StartSession returns a secret that stands in for a token's hash until it runs out, on every host.
+func (m *Manager) StartSession(ctx context.Context, token Hash, expires time.Time) (secret string, err error) {
+	return access.StartSession(ctx, m.live, token, expires)
+}
+
+// Session returns the hash that a session's secret stands in for, or [ErrBadToken].
+func (m *Manager) Session(ctx context.Context, secret string) (Hash, error) {
+	return access.Session(ctx, m.live, secret)
+}
+
+// EndSession makes a session's secret worthless.
+func (m *Manager) EndSession(ctx context.Context, secret string) error {
+	return access.EndSession(ctx, m.live, secret)
 }

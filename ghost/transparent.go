@@ -10,16 +10,17 @@ import (
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 )
 
 // Transparent is a project without a database: it reads and writes the sources, and nothing is ever pending.
 // It suits development, where edits belong in the checkout at once. It is safe for concurrent use.
-type Transparent struct{ project *project }
+type Transparent struct{ folder *project.Folder }
 
 // OpenTransparent opens a project in transparent mode. It ignores cfg.Database.
 func OpenTransparent(cfg Config) (*Transparent, error) {
-	p, err := openSources(cfg)
+	p, err := project.OpenSources(cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -31,17 +32,17 @@ func (t *Transparent) AddRoot(ctx context.Context, root Root) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	_, err := t.project.addRoot(root)
+	_, err := t.folder.AddRoot(root)
 	return err
 }
 
 // Upsert creates or replaces a file.
 func (t *Transparent) Upsert(ctx context.Context, root, file string, content []byte) error {
 	return t.with(ctx, root, file, func(dir *source.Dir, r Root, name string) error {
-		if err := checkTracked(r, name); err != nil {
+		if err := project.CheckTracked(r, name); err != nil {
 			return err
 		}
-		if limit := int64(t.project.cfg.MaxFileSize); int64(len(content)) > limit {
+		if limit := int64(t.folder.Config.MaxFileSize); int64(len(content)) > limit {
 			return model.TooLarge(limit)
 		}
 		if err := dir.Lock(); err != nil {
@@ -55,7 +56,7 @@ func (t *Transparent) Upsert(ctx context.Context, root, file string, content []b
 func (t *Transparent) Read(ctx context.Context, root, file string) (content []byte, err error) {
 	err = t.with(ctx, root, file, func(dir *source.Dir, r Root, name string) (err error) {
 		if err = checkSource(dir, r, name); err == nil {
-			content, err = dir.ReadFile(name, int64(t.project.cfg.MaxFileSize))
+			content, err = dir.ReadFile(name, int64(t.folder.Config.MaxFileSize))
 		}
 		return err
 	})
@@ -77,16 +78,16 @@ func (t *Transparent) Delete(ctx context.Context, root, file string) error {
 
 // List returns the sorted names of the root's files, at any depth, that have the ending.
 func (t *Transparent) List(ctx context.Context, root, ending string) ([]string, error) {
-	r, err := t.project.root(root)
+	r, err := t.folder.Root(root)
 	if err = errors.Join(ctx.Err(), err); err != nil {
 		return nil, err
 	}
-	dir, err := t.project.sources(r)
+	dir, err := t.folder.Sources(r)
 	if err != nil {
 		return nil, err
 	}
 	defer dir.Close()
-	names, err := dir.List(r.filter(0))
+	names, err := dir.List(source.Filter{File: r.Tracks, Folder: r.Reaches})
 	return slices.DeleteFunc(append([]string{}, names...), func(name string) bool { return name == TracksFile || !strings.HasSuffix(name, ending) }), err
 }
 
@@ -102,11 +103,11 @@ func (*Transparent) PendingWithContent(ctx context.Context, _ Encoding) (Export,
 func (*Transparent) Close() error { return nil }
 
 func (t *Transparent) with(ctx context.Context, root, file string, fn func(*source.Dir, Root, string) error) error {
-	r, name, err := t.project.locate(root, file)
+	r, name, err := t.folder.LocateIn(root, file)
 	if err = errors.Join(ctx.Err(), err); err != nil {
 		return err
 	}
-	dir, err := t.project.sources(r)
+	dir, err := t.folder.Sources(r)
 	if err != nil {
 		return err
 	}

@@ -58,3 +58,6 @@ const (
 	// StateDraft revisions were made on a branch. Publishing it makes pending ones.
 	StateDraft = model.StateDraft
 )
+
+// NoOwner, as a UID or GID, stands for the owner of the root folder on whichever machine shows the file.
+const NoOwner = model.NoOwner

@@ -33,12 +33,13 @@ type download struct {
 
 func (d *download) run(ctx context.Context) error {
 	missing := map[string]map[string]*Record{}
-	err := d.core.Store.Read(ctx, func(tx *store.Tx) error {
+	err := d.live.Store.Read(ctx, func(tx *store.Tx) error {
 		for i := range d.files {
 			record := &d.files[i]
 			if record.Status != published {
 				continue
-			} else if stored, err := tx.HasBlob(record.Hash); err != nil {
+			}
+			if stored, err := tx.HasBlob(record.Hash); err != nil {
 				return err
 			} else if stored {
 				continue
@@ -100,9 +101,11 @@ func (d *download) fetchFileset(ctx context.Context, category string, wanted map
 			return fmt.Errorf("fileset %s: %w", category, err)
 		}
 		matches, err := d.take(ctx, record, content)
-		if content.Close(); err != nil {
+		content.Close()
+		if err != nil {
 			return err
-		} else if matches {
+		}
+		if matches {
 			delete(wanted, part.Name)
 		}
 	}
@@ -121,16 +124,18 @@ func (d *download) fetchFile(ctx context.Context, record *Record) error {
 
 // take stores a file's content if that is what its record says. A record without a hash takes any.
 func (d *download) take(ctx context.Context, record *Record, content io.Reader) (matches bool, err error) {
-	upload, err := d.core.Store.Upload(ctx, content, int64(d.m.Config().MaxFileSize))
+	upload, err := d.live.Store.Upload(ctx, content, int64(d.m.Config().MaxFileSize))
 	if err != nil {
 		return false, fmt.Errorf("%s: %w", record.Path, err)
-	} else if record.Hash != (ghost.Hash{}) && upload.Blob != record.blob() {
+	}
+	if record.Hash != (ghost.Hash{}) && upload.Blob != record.blob() {
 		return false, nil
 	}
 	record.Hash, record.Size = upload.Blob.Hash, upload.Blob.Size
 	// A small upload keeps a buffer of 64 KiB.
-	if d.uploads, d.held = append(d.uploads, upload), d.held+max(upload.Blob.Size, 64<<10); d.held > heldBytes {
-		err = d.core.Store.Write(ctx, d.putUploads)
+	d.uploads, d.held = append(d.uploads, upload), d.held+max(upload.Blob.Size, 64<<10)
+	if d.held > heldBytes {
+		err = d.live.Store.Write(ctx, d.putUploads)
 		d.uploads, d.held = nil, 0
 	}
 	return true, err

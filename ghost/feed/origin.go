@@ -15,7 +15,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/ghostfs/ghostfs/ghost"
-	"github.com/ghostfs/ghostfs/ghost/internal/core"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -36,7 +36,7 @@ type Origin struct {
 
 // NewOrigin returns the origin that a token sees.
 func NewOrigin(m *ghost.Manager, token ghost.Token) *Origin {
-	o := &Origin{m: m, store: m.Core(core.Key{}).Store, token: token, filesets: m.Config().Filesets}
+	o := &Origin{m: m, store: live.Of(m).Store, token: token, filesets: m.Config().Filesets}
 	if o.filesets == nil {
 		o.filesets = defaultFilesets
 	}
@@ -92,7 +92,8 @@ func (o *Origin) resolve(tx *store.Tx, commit string) (seq int64, known bool, er
 		return 0, false, err
 	}
 	number, _ := strconv.ParseUint(commit[:seqDigits], 16, 63) // what is no number fails the check below
-	if seq = int64(number); seq < floor || seq > end.Seq {
+	seq = int64(number)
+	if seq < floor || seq > end.Seq {
 		return 0, false, nil
 	}
 	change, err := placeAt(tx, seq)
@@ -118,9 +119,11 @@ func (o *Origin) Updates(ctx context.Context, since string) (*Updates, error) {
 	u := &Updates{origin: o}
 	return u, o.store.Read(ctx, func(tx *store.Tx) error {
 		seq, known, err := o.resolve(tx, since)
-		if u.full = !known; err != nil {
+		u.full = !known
+		if err != nil {
 			return err
-		} else if u.full {
+		}
+		if u.full {
 			seq = 0
 		}
 		head, err := tx.Head()
@@ -198,9 +201,12 @@ func (o *Origin) Commits(ctx context.Context, limit int) ([]Commit, error) {
 			return commits, err
 		}
 		for _, change := range changes {
-			if q.Before = change.Seq; !o.sees(change.Path) {
+			q.Before = change.Seq
+			if !o.sees(change.Path) {
 				continue
-			} else if commits = append(commits, Commit{o.commitID(change), subject(change)}); len(commits) == limit {
+			}
+			commits = append(commits, Commit{o.commitID(change), subject(change)})
+			if len(commits) == limit {
 				return commits, nil
 			}
 		}

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
-	"github.com/ghostfs/ghostfs/ghost/internal/core"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -37,7 +37,7 @@ type state struct {
 // Replica keeps a project equal to what a token may see of an origin. Its methods must not run at the same time.
 type Replica struct {
 	m      *ghost.Manager
-	core   core.Access
+	live   *live.Project
 	origin client
 }
 
@@ -47,7 +47,7 @@ func NewReplica(m *ghost.Manager, server *url.URL, token func() (string, error))
 	if path.Base(server.Path) != "content" {
 		server = server.JoinPath("content")
 	}
-	return &Replica{m, m.Core(core.Key{}), client{server, token}}
+	return &Replica{m, live.Of(m), client{server, token}}
 }
 
 // Follow refreshes whenever the origin has news, until ctx ends. It logs failures, and tries again.
@@ -63,7 +63,8 @@ func (r *Replica) Follow(ctx context.Context) {
 		switch {
 		case ctx.Err() != nil:
 		case err != nil:
-			if pause = min(2*pause+100*time.Millisecond, 3*time.Second); err.Error() != failure {
+			pause = min(2*pause+100*time.Millisecond, 3*time.Second)
+			if err.Error() != failure {
 				log.Error("cannot follow the origin; serving what we have", "error", err)
 			}
 			failure = err.Error()
@@ -71,7 +72,8 @@ func (r *Replica) Follow(ctx context.Context) {
 			if failure != "" {
 				log.Info("following the origin again")
 			}
-			if pause, failure = 0, ""; !changed {
+			pause, failure = 0, ""
+			if !changed {
 				pause = time.Second - time.Since(start) // an origin need not hold requests open
 			}
 		}
@@ -90,7 +92,7 @@ func (r *Replica) Refresh(ctx context.Context) error {
 
 func (r *Replica) refresh(ctx context.Context, wait time.Duration) (changed bool, err error) {
 	var old state
-	err = r.core.Store.Read(ctx, func(tx *store.Tx) error {
+	err = r.live.Store.Read(ctx, func(tx *store.Tx) error {
 		text, err := tx.Setting(stateSetting)
 		if text != "" && json.Unmarshal([]byte(text), &old) != nil {
 			old = state{} // which brings a full refresh
@@ -110,7 +112,8 @@ func (r *Replica) refresh(ctx context.Context, wait time.Duration) (changed bool
 		return false, err
 	}
 	next := state{a.latest.Commit, a.group, old.MustPurge || old.Group != "" && old.Group != a.group}
-	if a.latest.Full = a.latest.Full || old.Latest == ""; a.latest.Full {
+	a.latest.Full = a.latest.Full || old.Latest == ""
+	if a.latest.Full {
 		old.Latest = ""
 	} else if len(a.files) == 0 && next.Latest == old.Latest {
 		return false, r.purge(ctx, old)
@@ -119,7 +122,7 @@ func (r *Replica) refresh(ctx context.Context, wait time.Duration) (changed bool
 	if err := d.run(ctx); err != nil {
 		return false, err
 	}
-	err = r.core.Update(ctx, func(tx *store.Tx) error {
+	err = r.live.Replicate(ctx, func(tx *store.Tx) error {
 		err := d.putUploads(tx)
 		if err == nil {
 			err = apply(tx, a)
@@ -143,11 +146,12 @@ func (s state) save(tx *store.Tx) error {
 func (r *Replica) purge(ctx context.Context, s state) error {
 	if !s.MustPurge {
 		return nil
-	} else if _, err := r.m.GC(ctx, 0); err != nil {
+	}
+	if _, err := r.m.GC(ctx, 0); err != nil {
 		return err
 	}
 	s.MustPurge = false
-	return r.core.Store.Write(ctx, s.save)
+	return r.live.Store.Write(ctx, s.save)
 }
 
 // apply makes an answer, all of whose content is stored, the live tree.
@@ -163,7 +167,8 @@ func apply(tx *store.Tx, a *answer) error {
 		live, err := tx.Live(entry.Path)
 		if err != nil {
 			return err
-		} else if entry.Type == live.Type && entry.Blob == live.Blob && (entry.Type != ghost.TypeFile || entry.Mode == live.Mode) {
+		}
+		if entry.Type == live.Type && entry.Blob == live.Blob && (entry.Type != ghost.TypeFile || entry.Mode == live.Mode) {
 			continue
 		}
 		change := ghost.Change{Kind: ghost.KindImport, Entry: entry, Prev: live.Blob, Author: "origin", Time: now}
@@ -185,7 +190,8 @@ func apply(tx *store.Tx, a *answer) error {
 func checkFile(tx *store.Tx, entry ghost.Entry, live model.Live) error {
 	if stored, err := tx.HasBlob(entry.Blob.Hash); err != nil || !stored {
 		return cmp.Or(err, fmt.Errorf("%s was pruned while it was being fetched", entry.Path))
-	} else if live.Type == ghost.TypeFile {
+	}
+	if live.Type == ghost.TypeFile {
 		return nil
 	}
 	blocking, err := tx.InTheWay(entry.Path)

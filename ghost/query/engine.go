@@ -19,8 +19,9 @@ import (
 	"github.com/vektah/gqlparser/v2/ast"
 
 	"github.com/ghostfs/ghostfs/ghost"
-	"github.com/ghostfs/ghostfs/ghost/internal/core"
 	"github.com/ghostfs/ghostfs/ghost/internal/document"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/schema"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 	"github.com/ghostfs/ghostfs/ghost/internal/tina"
 )
@@ -31,32 +32,36 @@ var ErrNoSchema = errors.New("the project has no collections")
 // Engine answers questions about one project. It is safe for concurrent use.
 type Engine struct {
 	m     *ghost.Manager
-	core  core.Access
+	live  *live.Project
 	known atomic.Pointer[compiledSchema]
 }
 
-// New returns the Engine of a project. It costs nothing until it is used.
-func New(m *ghost.Manager) *Engine { return &Engine{m: m, core: m.Core(core.Key{})} }
+// New returns the Engine of a project. A Manager has only one, which costs nothing until it is used.
+func New(m *ghost.Manager) *Engine {
+	p := live.Of(m)
+	return live.Shared(p, func() *Engine { return &Engine{m: m, live: p} })
+}
 
 // compiledSchema is a schema that is ready for use. One that is missing or faulty has no collections.
 type compiledSchema struct {
 	*tina.Schema
 	id       string
-	declared core.Schema
+	declared schema.Schema
 	types    *ast.Schema
 	sortKeys map[*tina.Collection]map[string][]string
 	fault    *document.Fault
 }
 
 func (e *Engine) compiledSchema(tx *store.Tx) (*compiledSchema, error) {
-	id, err := core.SchemaID(tx)
+	id, err := schema.StoredID(tx)
 	if known := e.known.Load(); err != nil || known != nil && known.id == id {
 		return known, err
 	}
 	m := &compiledSchema{Schema: &tina.Schema{}, id: id, sortKeys: map[*tina.Collection]map[string][]string{}}
-	if m.declared, err = core.LoadSchema(tx); err != nil {
+	if m.declared, err = schema.Load(tx); err != nil {
 		return nil, err
-	} else if err := m.compile(); err != nil {
+	}
+	if err := m.compile(); err != nil {
 		m.fault = new(tina.FaultOf(err))
 	}
 	e.known.Store(m)
@@ -66,28 +71,30 @@ func (e *Engine) compiledSchema(tx *store.Tx) (*compiledSchema, error) {
 func (m *compiledSchema) compile() error {
 	if m.declared.File == "" {
 		return nil
-	} else if m.declared.Fault != "" {
+	}
+	if m.declared.Fault != "" {
 		return errors.New(m.declared.Fault)
 	}
-	schema, err := tina.Parse([]byte(m.declared.Text))
+	parsed, err := tina.Parse([]byte(m.declared.Text))
 	if err != nil {
 		_, syntax := document.Parse([]byte(m.declared.Text), document.Syntax{Format: "json"}) // which knows the line
 		return cmp.Or(syntax, err)
 	}
-	if m.types, err = gqlparser.LoadSchema(&ast.Source{Name: "its GraphQL schema", Input: schema.SDL()}); err != nil {
+	if m.types, err = gqlparser.LoadSchema(&ast.Source{Name: "its GraphQL schema", Input: parsed.SDL()}); err != nil {
 		return err
 	}
-	for _, c := range schema.Collections {
+	for _, c := range parsed.Collections {
 		m.sortKeys[c] = c.SortKeys()
 	}
-	m.Schema = schema
+	m.Schema = parsed
 	return nil
 }
 
 func (m *compiledSchema) usable() error {
 	if m.fault != nil {
 		return fmt.Errorf("%w: %s: %w", ErrNoSchema, m.declared.File, m.fault)
-	} else if len(m.Collections) == 0 {
+	}
+	if len(m.Collections) == 0 {
 		return fmt.Errorf("%w: it needs a tina/tina-lock.json, or a [[collection]] in %s", ErrNoSchema, ghost.ConfigFile)
 	}
 	return nil
@@ -148,7 +155,7 @@ func (e *Engine) Problems(ctx context.Context) ([]Mention, error) {
 
 // Reindex builds the index anew.
 func (e *Engine) Reindex(ctx context.Context) error {
-	if err := e.core.Store.Write(ctx, (*store.Tx).ClearIndex); err != nil {
+	if err := e.live.Store.Write(ctx, (*store.Tx).ClearIndex); err != nil {
 		return err
 	}
 	return e.CatchUp(ctx)
@@ -164,7 +171,7 @@ func (e *Engine) Follow(ctx context.Context) {
 	const pause = 250 * time.Millisecond
 	for {
 		changed, id := e.m.Changed(), ""
-		err := e.core.Store.Read(ctx, func(tx *store.Tx) (err error) { id, err = core.SchemaID(tx); return err })
+		err := e.live.Store.Read(ctx, func(tx *store.Tx) (err error) { id, err = schema.StoredID(tx); return err })
 		if err == nil && id != "" {
 			// It does not settle, which would cut short the saves that editors are in the middle of.
 			_ = e.readAsIs(ctx, func(indexer) error { return nil }) // the next query meets a failure again, and reports it

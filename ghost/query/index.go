@@ -51,27 +51,30 @@ func (e *Engine) read(ctx context.Context, fn func(indexer) error) error {
 func (e *Engine) readAsIs(ctx context.Context, fn func(indexer) error) error {
 	for wanted, rounds := int64(-1), 0; ; rounds++ {
 		ready := false
-		err := e.core.Store.Read(ctx, func(tx *store.Tx) error {
+		err := e.live.Store.Read(ctx, func(tx *store.Tx) error {
 			x, err := e.indexer(tx)
 			if err != nil {
 				return err
-			} else if wanted < 0 {
+			}
+			if wanted < 0 {
 				if wanted, err = tx.Head(); err != nil {
 					return err
 				}
 			}
 			state, err := tx.IndexState()
-			if ready = err == nil && state.Schema == indexVersion+x.id && !state.Building && state.Seq >= wanted; !ready {
+			ready = err == nil && state.Schema == indexVersion+x.id && !state.Building && state.Seq >= wanted
+			if !ready {
 				return err
 			}
 			return fn(x)
 		})
 		if err != nil || ready {
 			return err
-		} else if rounds > 0 {
+		}
+		if rounds > 0 {
 			time.Sleep(10 * time.Millisecond) // for a writer in another process
 		}
-		err = e.core.Store.Write(ctx, func(tx *store.Tx) error {
+		err = e.live.Store.Write(ctx, func(tx *store.Tx) error {
 			x, err := e.indexer(tx)
 			if err == nil {
 				_, err = x.advance()
@@ -138,7 +141,8 @@ func (x indexer) follow(state *store.IndexState, head int64) error {
 	if err != nil {
 		return err
 	}
-	if state.Seq = head; len(changes) == batch {
+	state.Seq = head
+	if len(changes) == batch {
 		state.Seq = changes[batch-1].Seq
 	}
 	roots, err := x.tx.Roots()
@@ -200,7 +204,8 @@ func (x indexer) add(file ghost.Entry, roots []store.Root) error {
 		}
 	} else {
 		reading := x.Read(c, data)
-		if faults = reading.Faults; reading.Values != nil {
+		faults = reading.Faults
+		if reading.Values != nil {
 			indexed.Terms = x.terms(&doc{c, file.Path, reading.Values})
 			if indexed.Data, err = json.Marshal(reading.Values); err != nil {
 				return err

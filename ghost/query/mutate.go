@@ -30,17 +30,20 @@ type mutation struct {
 func (e *Engine) mutate(ctx context.Context, r *resolver) (response Response, err error) {
 	if e.m.Config().Replica {
 		return graphql.Refuse(ghost.ErrReplica), nil
-	} else if r.token.Scope != ghost.Write {
+	}
+	if r.token.Scope != ghost.Write {
 		return graphql.Refuse(fmt.Errorf("token %q lacks the write scope", r.token.Name)), nil
 	}
-	err = e.core.Update(ctx, func(tx *store.Tx) error {
+	err = e.live.Update(ctx, func(tx *store.Tx) error {
 		x, err := e.indexer(tx)
 		if err != nil {
 			return err
-		} else if x.id != r.id {
+		}
+		if x.id != r.id {
 			response = graphql.Refuse(errors.New("the schema has just changed; send the request again"))
 			return errRefused
-		} else if err := x.finish(); err != nil {
+		}
+		if err := x.finish(); err != nil {
 			return err
 		}
 		r.use(x)
@@ -116,7 +119,7 @@ func (m mutation) existing(file string, wanted bool) (ghost.Entry, error) {
 // put records an entry, and has the index show it.
 func (m mutation) put(entry ghost.Entry) error {
 	clear(m.docs)
-	if err := m.e.core.Edit(m.ctx, m.tx, entry); err != nil {
+	if _, err := m.e.live.Write(m.ctx, m.tx, entry, nil); err != nil {
 		return err
 	}
 	return m.fail(m.finish())
@@ -130,7 +133,9 @@ func (m mutation) rewrite(entry ghost.Entry, change func(*tina.Reading) error) (
 	if entry.Blob.Exists() {
 		if original, err = m.content(entry.Blob); err != nil {
 			return nil, err
-		} else if before = m.Read(c, original); before.Data == nil || before.Data.Kind != document.Object {
+		}
+		before = m.Read(c, original)
+		if before.Data == nil || before.Data.Kind != document.Object {
 			return nil, fmt.Errorf("%s has to be mended first: %w", entry.Path, &before.Faults[0])
 		}
 	}
@@ -186,11 +191,14 @@ func (m mutation) remove(file string, force bool) (*graphql.Object, error) {
 		return nil, err
 	}
 	referrers, err := m.referrers(file)
-	if referrers = slices.DeleteFunc(referrers, func(other string) bool { return other == file }); err != nil {
+	referrers = slices.DeleteFunc(referrers, func(other string) bool { return other == file })
+	if err != nil {
 		return nil, err
-	} else if count := len(referrers); count > 0 && !force {
+	}
+	if count := len(referrers); count > 0 && !force {
 		visible := slices.DeleteFunc(referrers, func(other string) bool { return !m.token.CanRead(other) })
-		if visible = visible[:min(len(visible), 20)]; len(visible) < count {
+		visible = visible[:min(len(visible), 20)]
+		if len(visible) < count {
 			visible = append(visible, fmt.Sprint(count-len(visible), " not named here"))
 		}
 		return nil, fmt.Errorf("%s is referred to by %s; change those, or give force: true", file, strings.Join(visible, ", "))
@@ -207,11 +215,14 @@ func (m mutation) rename(c *tina.Collection, file, relative string) (string, err
 	entry, err := m.existing(file, true)
 	if err != nil || path.Join(c.Path, relative) == file {
 		return file, err
-	} else if _, entry.Path, err = m.locate(c.Name, relative); err != nil {
+	}
+	if _, entry.Path, err = m.locate(c.Name, relative); err != nil {
 		return "", err
-	} else if _, err := m.existing(entry.Path, false); err != nil {
+	}
+	if _, err := m.existing(entry.Path, false); err != nil {
 		return "", err
-	} else if err := cmp.Or(m.put(ghost.Entry{Path: file}), m.put(entry)); err != nil {
+	}
+	if err := cmp.Or(m.put(ghost.Entry{Path: file}), m.put(entry)); err != nil {
 		return "", err
 	}
 	referrers, err := m.referrers(file)

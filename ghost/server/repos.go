@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost"
-	"github.com/ghostfs/ghostfs/ghost/internal/core"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/nog"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -96,25 +96,24 @@ func (s *server) openRepo(w http.ResponseWriter, r *http.Request, name string) (
 	if !validRepoName.MatchString(name) {
 		return nil, missing
 	}
-	own := s.m.Core(core.Key{}).Store
-	call := &repoCall{s: s, w: w, r: r, m: s.m, store: own, url: originOf(r) + reposRoute + "/" + name + "/db/"}
+	own := live.Of(s.m)
+	call := &repoCall{s: s, w: w, r: r, m: s.m, store: own.Store, url: originOf(r) + reposRoute + "/" + name + "/db/"}
 	if _, short, _ := strings.Cut(name, "/"); short == s.name || name == s.name {
 		return call, nil
 	}
 	m, err := s.m.Package(r.Context(), name)
 	if errors.Is(err, ghost.ErrNotFound) {
 		return nil, missing
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
-	call.m, call.store = m, m.Core(core.Key{}).Store
-	return call, call.store.Read(r.Context(), func(tx *store.Tx) error {
-		creator, err := tx.Setting(store.CreatorSetting)
-		if err == nil && creator != own.UID {
-			err = missing
-		}
-		return err
-	})
+	call.m, call.store = m, live.Of(m).Store
+	created, err := own.Created(r.Context(), live.Of(m))
+	if err == nil && !created {
+		err = missing
+	}
+	return call, err
 }
 
 func originOf(r *http.Request) string {

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
-	"github.com/ghostfs/ghostfs/ghost/internal/core"
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
+	"github.com/ghostfs/ghostfs/ghost/internal/access"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 )
 
 const (
@@ -42,14 +42,13 @@ func (s *server) signer(r *http.Request) (ghost.Token, error) {
 	fmt.Fprintf(mac, "%s\n%s\n", r.Method, signed)
 	if errors.Is(err, ghost.ErrBadToken) || err == nil && !hmac.Equal([]byte(signature), hex.AppendEncode(nil, mac.Sum(nil))) {
 		return ghost.Token{}, refuse(http.StatusUnauthorized, "the signature is wrong, or its token was not made with --sign")
-	} else if err != nil || !query.Has("authnonce") {
+	}
+	if err != nil || !query.Has("authnonce") {
 		return token, err
 	}
-	return token, s.m.Core(core.Key{}).Store.Write(r.Context(), func(tx *store.Tx) error {
-		fresh, err := tx.AddTicket(ghost.HashSecret("nonce "+signature), date.Add(life))
-		if err == nil && !fresh {
-			err = refuse(http.StatusUnauthorized, "the signature has been used before")
-		}
-		return err
-	})
+	fresh, err := access.UseNonce(r.Context(), live.Of(s.m), signature, date.Add(life))
+	if err == nil && !fresh {
+		err = refuse(http.StatusUnauthorized, "the signature has been used before")
+	}
+	return token, err
 }

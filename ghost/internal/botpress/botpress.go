@@ -15,6 +15,7 @@ import (
 
 	"github.com/jackc/pgx/v5/stdlib"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 
 	_ "github.com/mattn/go-sqlite3" // the driver "sqlite3"
@@ -42,13 +43,14 @@ type Revision struct {
 }
 
 func connect(location string) (*sql.DB, error) {
-	if store.IsURL(location) {
+	if model.IsURL(location) {
 		config, err := store.ParseURL(location)
 		if err != nil {
 			return nil, err
 		}
 		return stdlib.OpenDB(*config), nil
-	} else if _, err := os.Stat(location); err != nil {
+	}
+	if _, err := os.Stat(location); err != nil {
 		return nil, errors.Unwrap(err)
 	}
 	return sql.Open("sqlite3", "file:"+(&url.URL{Path: location}).EscapedPath()+"?mode=ro")
@@ -61,10 +63,11 @@ func Open(ctx context.Context, location string) (*Source, error) {
 		return nil, err
 	}
 	s := &Source{db: db}
-	if s.tx, err = db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}); err != nil && store.IsURL(location) {
+	if s.tx, err = db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}); err != nil && model.IsURL(location) {
 		s.Close()
 		return nil, err
-	} else if err == nil {
+	}
+	if err == nil {
 		_, err = s.tx.ExecContext(ctx, `SELECT 1 FROM ghost_content, ghost_revisions WHERE 1 = 0`)
 	}
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"database/sql/driver"
 	"encoding/hex"
 	"fmt"
+	"io"
 )
 
 // Hash is the SHA-256 of some content. The zero Hash stands for no content at all.
@@ -55,3 +56,12 @@ func BlobOf(data []byte) Blob { return Blob{sha256.Sum256(data), int64(len(data)
 
 // Exists reports whether b names content.
 func (b Blob) Exists() bool { return b.Hash != Hash{} }
+
+// ReadAll returns all of some content.
+func ReadAll(r *io.SectionReader) ([]byte, error) {
+	data := make([]byte, r.Size())
+	if _, err := io.ReadFull(r, data); err != nil {
+		return nil, err
+	}
+	return data, nil
+}

@@ -1,6 +1,9 @@
 package model
 
-import "time"
+import (
+	"regexp"
+	"time"
+)
 
 // Kind says where a change came from.
 type Kind string
@@ -62,3 +65,9 @@ func (c Change) Event() string {
 		return "updated"
 	}
 }
+
+// validID matches the IDs that are safe as a line of a ledger, a file name and a word in a shell.
+var validID = regexp.MustCompile(`^\w[\w.:-]{0,99}$`)
+
+// IsValidID reports whether text can be the ID of a change.
+func IsValidID(text string) bool { return validID.MatchString(text) }

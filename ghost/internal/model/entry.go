@@ -1,6 +1,9 @@
 package model
 
-import "strings"
+import (
+	"math"
+	"strings"
+)
 
 // Attr holds what a file or folder has besides content.
 type Attr struct {
@@ -48,3 +51,9 @@ type Live struct {
 	// Source is the last source that was known to equal the live content.
 	Source Source
 }
+
+// NoOwner, as a UID or GID, stands for the owner of the root folder on whichever machine shows the file.
+const NoOwner = math.MaxUint32
+
+// NewFileAttr is for a file that is not made through a mount.
+var NewFileAttr = Attr{Mode: 0o644, UID: NoOwner, GID: NoOwner}

@@ -135,7 +135,7 @@ func TestCollectKeepsWhatIsReachedOrRecent(t *testing.T) {
 	write(t, p, func(r Repo) {
 		kept, loose = r.blob("kept"), r.blob("loose")
 		commit := must(r.PutCommit(Commit{Tree: must(r.Amend("", map[string]model.Blob{"d/f": kept}, nil))}))
-		must(0, r.PutPointer(store.Pointer{Name: "tags/t", Sealed: commit}))
+		must(0, r.PutPointer(store.Pointer{Name: "tags/t", Snapshot: commit}))
 		must(r.Amend("", map[string]model.Blob{"f": loose}, nil))
 	})
 	for _, recent := range []bool{true, false} {

@@ -18,7 +18,7 @@ type Reached map[string]bool
 func (set Reached) AddRefs(r Repo) error {
 	pointers, err := r.Pointers()
 	for i := 0; i < len(pointers) && err == nil; i++ {
-		err = set.add(r, Link{pointers[i].Sealed, KindCommit}, Link{pointers[i].Staging, KindCommit})
+		err = set.add(r, Link{pointers[i].Snapshot, KindCommit}, Link{pointers[i].Working, KindCommit})
 	}
 	return err
 }
@@ -26,7 +26,8 @@ func (set Reached) AddRefs(r Repo) error {
 func (set Reached) add(r Repo, next ...Link) error {
 	for len(next) > 0 {
 		link := next[len(next)-1]
-		if next = next[:len(next)-1]; link.SHA1 == "" || set[link.SHA1] {
+		next = next[:len(next)-1]
+		if link.SHA1 == "" || set[link.SHA1] {
 			continue
 		}
 		switch set[link.SHA1] = true; link.Type {
@@ -149,9 +150,11 @@ func (r Repo) ancestors(start string, visit func(id string, c Commit) bool) erro
 	for queue := []string{start}; len(queue) > 0; queue = queue[1:] {
 		if id := queue[0]; !seen[id] {
 			commit, err := r.Commit(id)
-			if seen[id] = true; err != nil {
+			seen[id] = true
+			if err != nil {
 				return err
-			} else if visit(id, commit) {
+			}
+			if visit(id, commit) {
 				queue = append(queue, commit.Parents...)
 			}
 		}

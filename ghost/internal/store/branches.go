@@ -12,14 +12,14 @@ const NoTree = -1
 // Pointer is a row of the refs table.
 type Pointer struct {
 	Name string
-	// Sealed is the last commit that is there to stay. Staging, if not empty, is the one that saves amend.
-	Sealed, Staging string
+	// Snapshot is the last commit that is there to stay. Working, if not empty, is the one that saves amend.
+	Snapshot, Working string
 	// Seq is the last change of the branch's tree that those commits hold.
 	Seq int64
 }
 
 func scanPointer(rows *sql.Rows) (p Pointer, err error) {
-	err = rows.Scan(&p.Name, &p.Sealed, &p.Staging, &p.Seq)
+	err = rows.Scan(&p.Name, &p.Snapshot, &p.Working, &p.Seq)
 	return p, err
 }
 
@@ -39,7 +39,7 @@ func (tx *Tx) Pointer(name string) (Pointer, error) {
 func (tx *Tx) PutPointer(p Pointer) error {
 	return tx.exec(`INSERT INTO refs (project, name, sealed, staging, seq) VALUES (?1, ?2, ?3, ?4, ?5)
 		ON CONFLICT (project, name) DO UPDATE SET sealed = excluded.sealed, staging = excluded.staging, seq = excluded.seq`,
-		tx.project, p.Name, p.Sealed, p.Staging, p.Seq)
+		tx.project, p.Name, p.Snapshot, p.Working, p.Seq)
 }
 
 // DeletePointer removes a ref.

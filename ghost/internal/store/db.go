@@ -12,6 +12,8 @@ import (
 	"fmt"
 	"strconv"
 	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 const (
@@ -89,12 +91,12 @@ func Open(ctx context.Context, location string) (*DB, error) {
 		writer: make(chan *conn, 1), readers: make(chan *conn, maxReaders), watcher: make(chan *conn, 1),
 	}
 	var err error
-	if IsURL(location) {
+	if model.IsURL(location) {
 		db.pool, db.dialect, err = openPostgres(location)
 	} else {
 		db.pool, db.dialect, err = openSQLite(location, db.quiet)
 	}
-	if location = Redact(location); err != nil {
+	if location = model.Redact(location); err != nil {
 		return nil, fmt.Errorf("database %s: %w", location, err)
 	}
 	// We keep connections ourselves. One that goes back to the pool is broken, and must not be used again.

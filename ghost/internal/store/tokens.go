@@ -55,16 +55,16 @@ func (tx *Tx) DeleteToken(name string) (bool, error) {
 }
 
 // AddSession records a sign-in under the hash of its secret, and forgets those that have run out.
-func (tx *Tx) AddSession(hash, sealedToken model.Hash, expires time.Time) error {
+func (tx *Tx) AddSession(hash, maskedToken model.Hash, expires time.Time) error {
 	if err := tx.exec(`DELETE FROM sessions WHERE project = ?1 AND expires_at < ?2`, tx.project, time.Now().Unix()); err != nil {
 		return err
 	}
 	return tx.exec(`INSERT INTO sessions (project, hash, sealed_token, expires_at) VALUES (?1, ?2, ?3, ?4)`,
-		tx.project, hash, sealedToken, expires.Unix())
+		tx.project, hash, maskedToken, expires.Unix())
 }
 
 // Session returns what AddSession recorded, or the zero Hash if that has run out.
-func (tx *Tx) Session(hash model.Hash) (sealedToken model.Hash, err error) {
+func (tx *Tx) Session(hash model.Hash) (maskedToken model.Hash, err error) {
 	return value[model.Hash](tx, `SELECT sealed_token FROM sessions WHERE project = ?1 AND hash = ?2 AND expires_at >= ?3`,
 		tx.project, hash, time.Now().Unix())
 }

@@ -1,0 +1,48 @@
+package alert
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// Describe returns a notice as one line, with the command to run.
+func Describe(n store.Notice) string {
+	switch n.Kind {
+	case Pending:
+		return fmt.Sprintf("%s has edits that are not in the sources. Run `ghostfs sync`, then commit and deploy.", n.Root)
+	case Held:
+		return fmt.Sprintf("%s was %s. That is held back until the edits in %s are synced.", n.Path, n.Detail, n.Root)
+	case Conflict:
+		return fmt.Sprintf("%s is a conflict: it changed both live and in the sources, and keeps its live content. Run `ghostfs sync`.", n.Path)
+	case Older:
+		return fmt.Sprintf("%s has synced edits that this build lacks, so they are pending again. "+
+			"Deploy the newer build, or roll back with `ghostfs revert %s`.", n.Path, shellWord(n.Path))
+	case Replaced:
+		return fmt.Sprintf("%s was imported over an edit that never reached the sources. "+
+			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
+	case Leftover:
+		return fmt.Sprintf("%s looked like an editor's temporary file when a daemon stopped, and was set aside. "+
+			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
+	case Behind:
+		return fmt.Sprintf("%s was not imported by a host with an earlier build, because a newer one was running. "+
+			"If that is a rollback, run `ghostfs reload --force` on that host.", n.Root)
+	case Marked:
+		return fmt.Sprintf("%s has conflict markers in the sources, and keeps its live content. Edit it there, then run `ghostfs reload` or deploy.", n.Path)
+	case Refused:
+		return fmt.Sprintf("%s is not tracked, because its name is too long, is not UTF-8 or has a control character. Rename it in the sources.", n.Path)
+	case orphan:
+		return fmt.Sprintf("%s has pending edits but is not a root here. Add it to %s and run `ghostfs sync`.", n.Root, project.ConfigFile)
+	}
+	return fmt.Sprintf("%s: %s %s", n.Path, n.Kind, n.Detail)
+}
+
+// shellWord quotes a path so that a command with it can be pasted.
+func shellWord(word string) string {
+	if strings.Trim(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-") == "" {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}

@@ -1,0 +1,42 @@
+// Package author says who is credited with a write.
+package author
+
+import (
+	"context"
+	"os"
+	"os/user"
+	"strconv"
+	"sync"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
+)
+
+type key struct{}
+
+// With returns a context whose writes are credited to name, instead of the process's user.
+func With(ctx context.Context, name string) context.Context {
+	return context.WithValue(ctx, key{}, model.Printable(name))
+}
+
+// Of returns who is credited with the writes that are made with ctx.
+func Of(ctx context.Context) string {
+	if name, _ := ctx.Value(key{}).(string); name != "" {
+		return name
+	}
+	return UserName(uint32(os.Getuid()))
+}
+
+var userNames sync.Map // uint32 to string
+
+// UserName returns the login name of a user of this machine, or the number if there is none.
+func UserName(uid uint32) string {
+	if name, ok := userNames.Load(uid); ok {
+		return name.(string)
+	}
+	name := strconv.FormatUint(uint64(uid), 10)
+	if found, err := user.LookupId(name); err == nil {
+		name = model.Printable(found.Username)
+	}
+	userNames.Store(uid, name)
+	return name
+}

@@ -1,0 +1,165 @@
+package checkout
+
+import (
+	"archive/zip"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/diff"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
+	"github.com/ghostfs/ghostfs/ghost/internal/pending"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
+)
+
+// Bundle is one snapshot of pending work, with all that a sync needs to merge it. As a file it is a zip
+// archive of a manifest and of blobs named by their hashes.
+type Bundle struct {
+	files     []pending.File
+	withdrawn []manifestWithdrawn
+	// blob opens content. It fails with ErrNotFound for a merge base that the bundle lacks.
+	blob func(model.Blob) (io.ReadCloser, error)
+	// trusted says that it comes straight from the project's own database.
+	trusted bool
+}
+
+// neededBlobs returns the content that a checkout needs: what is live, and the bases that it may merge from.
+func neededBlobs(files []pending.File, listed func(id string) bool) (blobs []model.Blob) {
+	seen := map[model.Blob]bool{{}: true}
+	add := func(blob model.Blob) {
+		if !seen[blob] {
+			seen[blob] = true
+			blobs = append(blobs, blob)
+		}
+	}
+	for _, file := range files {
+		add(file.Live.Blob)
+		for i, revision := range file.Revisions {
+			mayBeBase := i == 0 || listed == nil || listed(file.Revisions[i-1].ID) && !listed(revision.ID)
+			if mayBeBase && (!file.Root.Binary || file.Name == project.TracksFile) && revision.Prev.Size <= diff.MaxTextSize {
+				add(revision.Prev)
+			}
+		}
+	}
+	return blobs
+}
+
+// BundleSize returns about how many bytes WriteBundle will write.
+func BundleSize(files []pending.File, listed func(id string) bool) (size int64) {
+	for _, blob := range neededBlobs(files, listed) {
+		size += blob.Size + 250
+	}
+	return size
+}
+
+// Blobs is the stored content that a bundle is made of.
+type Blobs interface {
+	HasBlob(context.Context, model.Blob) (bool, error)
+	OpenBlob(context.Context, model.Blob) *io.SectionReader
+}
+
+// LocalBundle returns a bundle that reads its content straight from the project's own database.
+func LocalBundle(ctx context.Context, from Blobs, files []pending.File) *Bundle {
+	return &Bundle{files: files, trusted: true, blob: func(blob model.Blob) (io.ReadCloser, error) {
+		return io.NopCloser(from.OpenBlob(ctx, blob)), nil
+	}}
+}
+
+// WriteBundle writes files as a bundle, and tells of the revisions that were withdrawn. listed says which revisions
+// the receiving checkout has, to spare it bases that it will not need. If it is nil, the bundle suits any.
+func WriteBundle(ctx context.Context, w io.Writer, from Blobs, files []pending.File, withdrawn []model.Change, listed func(id string) bool) error {
+	archive, now := zip.NewWriter(w), time.Now()
+	part, err := archive.CreateHeader(&zip.FileHeader{Name: manifestName, Method: zip.Deflate, Modified: now})
+	if err != nil {
+		return err
+	}
+	if err := json.NewEncoder(part).Encode(newManifest(files, withdrawn, listed)); err != nil {
+		return err
+	}
+	for _, blob := range neededBlobs(files, listed) {
+		stored, err := from.HasBlob(ctx, blob)
+		if err != nil {
+			return err
+		}
+		if !stored {
+			// A revision that became pending again may have had its base pruned. The checkout says so if it needs that.
+			continue
+		}
+		part, err := archive.CreateHeader(&zip.FileHeader{Name: blobName(blob), Modified: now})
+		if err != nil {
+			return err
+		}
+		if _, err := io.Copy(part, from.OpenBlob(ctx, blob)); err != nil {
+			return err
+		}
+	}
+	return archive.Close()
+}
+
+func blobName(blob model.Blob) string { return "blobs/" + blob.Hash.String() }
+
+// ReadBundle opens a bundle, which must stay readable while it is in use. It checks every name and all live
+// content first, so that a bundle that is cut off, damaged or hostile changes nothing.
+func ReadBundle(r io.ReaderAt, size, maxFileSize int64) (*Bundle, error) {
+	archive, err := zip.NewReader(r, size)
+	if err != nil {
+		return nil, errors.New("not a ghostfs package, or one that is cut off")
+	}
+	parts := make(map[string]*zip.File, len(archive.File))
+	for _, part := range archive.File {
+		parts[part.Name] = part
+	}
+	contents, err := readManifest(parts[manifestName])
+	if err != nil {
+		return nil, err
+	}
+	bundle := &Bundle{withdrawn: contents.Withdrawn, blob: func(blob model.Blob) (io.ReadCloser, error) {
+		part := parts[blobName(blob)]
+		if part == nil || part.UncompressedSize64 != uint64(blob.Size) {
+			return nil, model.ErrNotFound
+		}
+		return part.Open()
+	}}
+	bundle.withdrawn = slices.DeleteFunc(bundle.withdrawn, func(w manifestWithdrawn) bool { return project.CheckName(w.Path) != nil })
+	seen := map[string]bool{}
+	for _, entry := range contents.Files {
+		file, err := entry.pendingFile()
+		switch {
+		case err != nil:
+		case seen[file.Live.Path]:
+			err = errors.New("it is there twice")
+		case entry.Live.Size > maxFileSize:
+			err = fmt.Errorf("%w: the limit is %d bytes", model.ErrTooLarge, maxFileSize)
+		case entry.Live.Exists():
+			err = bundle.copyBlob(io.Discard, entry.Live)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("bad package: %.200q: %w", entry.Root+"/"+entry.File, err)
+		}
+		seen[file.Live.Path] = true
+		bundle.files = append(bundle.files, file)
+	}
+	return bundle, nil
+}
+
+// copyBlob copies content, and fails if it is not what its name says.
+func (b *Bundle) copyBlob(w io.Writer, blob model.Blob) error {
+	content, err := b.blob(blob)
+	if err != nil {
+		return fmt.Errorf("its content is missing: %w", err)
+	}
+	defer content.Close()
+	sum := sha256.New()
+	if _, err := io.Copy(io.MultiWriter(w, sum), content); err != nil {
+		return err
+	}
+	if model.Hash(sum.Sum(nil)) != blob.Hash {
+		return errors.New("its content fails its hash")
+	}
+	return nil
+}

@@ -1,0 +1,221 @@
+// Package host makes a process one of a project's daemons. It registers the daemon, answers the other processes,
+// stages and seals its saves, and recovers those of daemons that have died.
+package host
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/branch"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
+	"github.com/ghostfs/ghostfs/ghost/internal/peer"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
+	"github.com/ghostfs/ghostfs/ghost/internal/reconcile"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// Options says what kind of daemon a Host is.
+type Options struct {
+	// Writable says that it will take edits through a mount. A project folder has one such daemon at a time.
+	Writable bool
+	// Mountpoints returns where it will mount the project, given the project's final settings, or why it cannot.
+	Mountpoints func(project.Config) ([]string, error)
+}
+
+// View is a mount, as its Host sees it.
+type View interface {
+	// Settle seals the saves that are finished.
+	Settle() error
+	// Refresh catches up with the log, and returns once that shows.
+	Refresh() error
+}
+
+// Host is a running daemon.
+type Host struct {
+	project *live.Project
+	peers   *Peers
+	self    store.Host
+	id      atomic.Int64 // that of self, for use before the host has joined
+	lastID  atomic.Int64
+	view    atomic.Pointer[View]
+	unsure  unsureSaves
+	// down says that the database did not answer the last time that it was polled.
+	down atomic.Bool
+
+	// notified holds a token while the database has told of a change that the view has not had.
+	notified chan struct{}
+	// sealed holds a token while the other daemons have not heard of the last saves.
+	sealed   chan struct{}
+	stopping chan struct{}
+
+	// cleanups undo the steps of the start, last first.
+	cleanups []func() error
+	close    func() error
+}
+
+// Start opens a project that has not been connected yet, reconciles it, and serves it as a daemon.
+func Start(ctx context.Context, p *live.Project, opts Options) (*Host, error) {
+	peers, err := FindPeers(p)
+	if err != nil {
+		return nil, err
+	}
+	h := &Host{project: p, peers: peers, notified: make(chan struct{}, 1), sealed: make(chan struct{}, 1), stopping: make(chan struct{})}
+	h.close = sync.OnceValue(h.cleanUp)
+	peers.own = h
+	if opts.Mountpoints == nil {
+		opts.Mountpoints = func(project.Config) ([]string, error) { return nil, nil }
+	}
+	if err := h.start(ctx, opts); err != nil {
+		return nil, errors.Join(err, h.Close())
+	}
+	return h, nil
+}
+
+func (h *Host) start(ctx context.Context, opts Options) error {
+	p := h.project
+	isLive := branch.RefOfBranch(cmp.Or(p.Config.Branch, store.LiveBranch)) == branch.LiveRef
+	server, err := peer.Listen(p.Config.Dir, opts.Writable && isLive)
+	if err != nil {
+		return fmt.Errorf("%w; stop it with `ghostfs unmount`", err)
+	}
+	h.onClose(func() error { server.Close(); return nil })
+	// Asking twice finds a fault before a database is made, and covers the roots that only a database knows.
+	if _, err := opts.Mountpoints(p.FullConfig()); err != nil {
+		return err
+	}
+	if err := h.connect(ctx); err != nil {
+		return err
+	}
+	mountpoints, err := opts.Mountpoints(p.FullConfig())
+	if err != nil {
+		return err
+	}
+	_ = project.MakeIgnoredFolder(p.DataFolder()) // with PostgreSQL it is only for logs and the like, and the project may be read-only
+	h.onClose(p.Unpin)
+	if err := p.Pin(mountpoints); err != nil {
+		return err
+	}
+	server.Serve(h.handler(mountpoints))
+	if err := h.join(ctx, server.Socket()); err != nil {
+		return err
+	}
+	if err := reconcile.Roots(ctx, p, p.Roots(), false); err != nil {
+		return err
+	}
+	h.onClose(h.watch(ctx))
+	return nil
+}
+
+func (h *Host) connect(ctx context.Context) error {
+	p := h.project
+	follows := p.Config.Replica
+	if err := p.Connect(ctx); err != nil {
+		return err
+	}
+	h.onClose(p.DB.Close)
+	if err := p.Enter(ctx); err != nil {
+		return err
+	}
+	if err := branch.Enter(ctx, p); err != nil {
+		return err
+	}
+	if p.Config.Replica && !follows {
+		return fmt.Errorf("%s is a replica's database; mount it with --follow", model.Redact(p.Config.Database))
+	}
+	return nil
+}
+
+// join registers the host in the database. When it leaves, it seals what it has left staged.
+func (h *Host) join(ctx context.Context, socket string) error {
+	p := h.project
+	h.self = store.Host{Socket: socket, Place: p.Place(), Branch: cmp.Or(p.Config.Branch, store.LiveBranch)}
+	if p.Config.Branch != "" {
+		h.self.Place = "" // it runs no build
+	}
+	leave, err := p.Store.Join(ctx, &h.self, func() { nudge(h.notified) })
+	if err != nil {
+		return err
+	}
+	h.id.Store(h.self.ID)
+	h.lastID.Store(h.self.FirstStagedID() - 1)
+	h.onClose(func() error {
+		defer leave()
+		ctx := context.WithoutCancel(ctx)
+		if err := h.Stage(ctx, Batch{}); err != nil {
+			return err
+		}
+		return recoverHost(ctx, p, h.self.ID)
+	})
+	return nil
+}
+
+func (h *Host) onClose(cleanup func() error) { h.cleanups = append(h.cleanups, cleanup) }
+
+func (h *Host) cleanUp() (err error) {
+	for _, cleanup := range slices.Backward(h.cleanups) {
+		err = errors.Join(err, cleanup())
+	}
+	return err
+}
+
+// Close seals what is still staged, and closes the database.
+func (h *Host) Close() error { return h.close() }
+
+// Stopping returns a channel that is closed when another process asks the daemon to exit.
+func (h *Host) Stopping() <-chan struct{} { return h.stopping }
+
+// Available returns why a save that begins now would fail, if that is known. It costs nothing while all is well.
+func (h *Host) Available(ctx context.Context) (err error) {
+	if h.down.Load() {
+		_, err = live.View(ctx, h.project, (*store.Tx).Head)
+	}
+	return err
+}
+
+// SetView connects the Host's mount, or with nil disconnects it.
+func (h *Host) SetView(v View) {
+	if v == nil {
+		h.view.Store(nil)
+	} else {
+		h.view.Store(&v)
+	}
+}
+
+func (h *Host) settle() error {
+	if v := h.view.Load(); v != nil {
+		return (*v).Settle()
+	}
+	return nil
+}
+
+func (h *Host) refresh() error {
+	h.project.SignalChange()
+	if v := h.view.Load(); v != nil {
+		return (*v).Refresh()
+	}
+	return nil
+}
+
+func (h *Host) handler(mountpoints []string) peer.Handler {
+	info := peer.Info{PID: os.Getpid(), Database: h.project.Config.Database, Name: h.project.Config.Name, Branch: h.project.Config.Branch, Replica: h.project.Config.Replica, Mountpoints: mountpoints}
+	for _, root := range h.project.Roots() {
+		info.Roots = append(info.Roots, peer.Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: string(root.OnPending)})
+	}
+	return peer.Handler{
+		Info: info, Settle: h.settle, Refresh: h.refresh, Stop: sync.OnceFunc(func() { close(h.stopping) }),
+		Sources: func(path string) (*os.File, error) {
+			root, err := h.project.Root(path)
+			if err != nil {
+				return nil, err
+			}
+			return h.project.OpenRoot(root)
+		},
+	}
+}

@@ -1,0 +1,40 @@
+package live
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
+	"github.com/ghostfs/ghostfs/ghost/internal/pending"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// PendingIn returns the files that have pending revisions, by path.
+func (p *Project) PendingIn(tx *store.Tx) ([]pending.File, error) {
+	revisions, err := tx.Pending()
+	if err != nil || len(revisions) == 0 {
+		return nil, err
+	}
+	known, err := KnownRoots(tx)
+	if err != nil {
+		return nil, err
+	}
+	roots := slices.Concat(p.Roots(), known)
+	slices.SortStableFunc(revisions, func(a, b model.Change) int { return cmp.Compare(a.Path, b.Path) })
+	var files []pending.File
+	for len(revisions) > 0 {
+		path, n := revisions[0].Path, 1
+		for n < len(revisions) && revisions[n].Path == path {
+			n++
+		}
+		live, err := tx.Live(path)
+		if err != nil {
+			return nil, err
+		}
+		root, name, _ := project.RootOf(roots, path) // a root is recorded before anything is written in it
+		files = append(files, pending.File{Root: root, Name: name, Live: live.Entry, Revisions: revisions[:n:n]})
+		revisions = revisions[n:]
+	}
+	return files, nil
+}

@@ -1,0 +1,59 @@
+// Package pending describes the work that is not in the sources yet.
+package pending
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
+)
+
+// File is a file with pending revisions.
+type File struct {
+	Root project.Root
+	// Name is the file's name within the root.
+	Name string
+	// Live is its current state.
+	Live model.Entry
+	// Revisions are oldest first.
+	Revisions []model.Change
+}
+
+// Base returns the content that the pending revisions started from.
+func (f File) Base() model.Blob { return f.Revisions[0].Prev }
+
+// Last returns the newest pending revision.
+func (f File) Last() model.Change { return f.Revisions[len(f.Revisions)-1] }
+
+// Event returns what the revisions add up to: "created", "updated" or "deleted".
+func (f File) Event() string { return model.Change{Entry: f.Live, Prev: f.Base()}.Event() }
+
+// IDs returns the IDs of the files' revisions, oldest first.
+func IDs(files []File) []string {
+	var all []model.Change
+	for _, file := range files {
+		all = append(all, file.Revisions...)
+	}
+	slices.SortFunc(all, func(a, b model.Change) int { return cmp.Compare(a.Seq, b.Seq) })
+	ids := make([]string, len(all))
+	for i, revision := range all {
+		ids[i] = revision.ID
+	}
+	return ids
+}
+
+// ByRoot groups files by the path of their root.
+func ByRoot(files []File) map[string][]File {
+	groups := map[string][]File{}
+	for _, file := range files {
+		groups[file.Root.Path] = append(groups[file.Root.Path], file)
+	}
+	return groups
+}
+
+// Diverged reports whether a source has changed in a way that the pending revisions know nothing of.
+func Diverged(file File, source model.Blob) bool {
+	return source != file.Live.Blob &&
+		!slices.ContainsFunc(file.Revisions, func(c model.Change) bool { return c.Blob == source || c.Prev == source })
+}

@@ -1,0 +1,128 @@
+package project
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// stockRoots are the content folders of Botpress 10 and 12.
+var stockRoots = []Root{
+	{Path: "generated/flows", Glob: "**/*.json"},
+	{Path: "generated/content", Glob: "**/*.json"},
+	{Path: "generated/media", Glob: "**/*", Binary: true},
+	{Path: "generated/intents", Glob: "**/*.*"},
+	{Path: "generated/entities", Glob: "**/*.entity.json"},
+	{Path: "flows", Glob: "**/*.json"},
+	{Path: "content_data", Glob: "**/*.json"},
+	{Path: "content-elements", Glob: "**/*.json"},
+	{Path: "media", Glob: "**/*", Binary: true},
+	{Path: "intents", Glob: "**/*.*"},
+	{Path: "entities", Glob: "**/*.json"},
+	{Path: "qna", Glob: "**/*.json"},
+}
+
+// stockRootsIn returns the stock roots that exist. One that is under a dead or foreign mount does.
+func stockRootsIn(dir string) []Root {
+	if _, err := os.Lstat(filepath.Join(dir, FPMFile)); err == nil {
+		return []Root{{Path: "."}}
+	}
+	return slices.DeleteFunc(slices.Clone(stockRoots), func(root Root) bool {
+		name := filepath.Join(dir, root.Path)
+		info, err := os.Stat(name)
+		return err == nil && !info.IsDir() || err != nil && !isMounted(name)
+	})
+}
+
+// FindProject returns the folder of the project that start is in, and the project-relative path of start.
+// It looks from start upward, and also finds the project from inside a mount of it. If there is no sign of a
+// project, start is taken for one.
+func FindProject(start string) (dir, within string, err error) {
+	if start, err = existingPath(start); err != nil {
+		return "", "", err
+	}
+	for _, mount := range mounts() {
+		// A mount names its project as its source. One in place is found like any other folder.
+		project, inPlace := strings.CutSuffix(mount.Source, inPlaceMark)
+		if within, ok := relative(mount.Mountpoint, start); ok && !inPlace {
+			return project, within, nil
+		}
+	}
+	dir, guessed := start, ""
+	for at := start; ; at = filepath.Dir(at) {
+		if isProject(at) && (guessed == "" || claims(at, guessed)) {
+			dir = at
+			break
+		}
+		if guessed == "" && looksLikeBot(at, start) {
+			dir, guessed = at, at
+		}
+		if at == "/" {
+			break
+		}
+	}
+	within, _ = relative(dir, start)
+	return dir, within, nil
+}
+
+// isProject reports whether ghostfs has been set up or is running in dir.
+func isProject(dir string) bool {
+	for _, name := range []string{ConfigFile, dataFolder} {
+		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
+			return true
+		}
+	}
+	daemons, err := Daemons(dir)
+	return err == nil && len(daemons) > 0
+}
+
+// looksLikeBot reports whether dir has stock folders and, since a name such as media proves little, is where we
+// start, holds that in a stock folder, or is the top of a checkout.
+func looksLikeBot(dir, start string) bool {
+	within, _ := relative(dir, start)
+	_, err := os.Lstat(filepath.Join(dir, ".git"))
+	return dir != "/" && filepath.Base(dir) != "generated" && slices.ContainsFunc(stockRootsIn(dir), func(root Root) bool {
+		return dir == start || err == nil || Overlaps(root, Root{Path: within})
+	})
+}
+
+// claims reports whether inner, which has stock folders, is a part of the project in dir rather than its own.
+func claims(dir, inner string) bool {
+	cfg, err := LoadConfig(dir)
+	within, _ := relative(dir, inner)
+	return err == nil && slices.ContainsFunc(slices.Concat(cfg.Roots, stockRootsIn(dir)), func(root Root) bool {
+		return Overlaps(Root{Path: cleanRoot(dir, root.Path)}, Root{Path: within})
+	})
+}
+
+// relative returns the path of name within dir, if it is there.
+func relative(dir, name string) (string, bool) {
+	rel, err := filepath.Rel(dir, name)
+	return rel, err == nil && filepath.IsLocal(rel)
+}
+
+// RealPath returns the absolute path without symbolic links that the mount table would give a folder. It also
+// takes one that does not exist yet, or is under a dead mount.
+func RealPath(path string) (string, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return "", err
+	}
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		return target, nil
+	}
+	parent, err := RealPath(filepath.Dir(path))
+	return filepath.Join(parent, filepath.Base(path)), err
+}
+
+// existingPath is RealPath for a folder that has to be there.
+func existingPath(dir string) (string, error) {
+	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+		return "", fmt.Errorf("folder %s does not exist", dir)
+	}
+	return RealPath(dir)
+}

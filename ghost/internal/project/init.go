@@ -1,0 +1,60 @@
+package project
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/pelletier/go-toml/v2"
+)
+
+// unionMerge has git keep the lines of both sides, so that syncs on two branches never conflict over their IDs.
+const unionMerge = LedgerFile + " merge=union"
+
+// Init writes cfg as the project's ghostfs.toml, sets git's union merge for .ghost-revisions in .gitattributes,
+// and returns the roots. It never replaces a ghostfs.toml.
+func Init(cfg Config) ([]Root, error) {
+	name := filepath.Join(cfg.Dir, ConfigFile)
+	if _, err := os.Lstat(name); err == nil {
+		return nil, fmt.Errorf("%s exists already; edit it instead", name)
+	}
+	p, err := OpenSources(cfg)
+	if err != nil {
+		return nil, err
+	}
+	cfg.Roots = slices.Clone(p.Roots())
+	for i := range cfg.Roots {
+		if cfg.Roots[i].OnPending == Hold {
+			cfg.Roots[i].OnPending = ""
+		}
+	}
+	text, err := toml.Marshal(cfg)
+	if err == nil {
+		err = setUnionMerge(filepath.Join(cfg.Dir, ".gitattributes"))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p.Roots(), os.WriteFile(name, text, 0o666)
+}
+
+func setUnionMerge(name string) error {
+	old, err := os.ReadFile(name)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) || bytes.Contains(old, []byte(unionMerge)) {
+		return err
+	}
+	line := unionMerge + "\n"
+	if len(old) > 0 && !bytes.HasSuffix(old, []byte("\n")) {
+		line = "\n" + line
+	}
+	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteString(line)
+	return errors.Join(err, file.Close())
+}

@@ -1,0 +1,44 @@
+package project
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/moby/sys/mountinfo"
+)
+
+// inPlaceMark ends the source, in the mount table, of a mount over one of the project's own folders.
+const inPlaceMark = "/."
+
+// mounts returns this machine's ghostfs mounts. Without /proc there are none to be seen.
+func mounts() []*mountinfo.Info {
+	found, _ := mountinfo.GetMounts(mountinfo.FSTypeFilter("fuse.ghostfs"))
+	return found
+}
+
+// isMounted reports whether dir is on a ghostfs mount, alive or dead.
+func isMounted(dir string) bool {
+	return slices.ContainsFunc(mounts(), func(mount *mountinfo.Info) bool {
+		_, ok := relative(mount.Mountpoint, dir)
+		return ok
+	})
+}
+
+// Mountpoints returns the folders at which the project in dir is mounted, also by daemons that have died.
+func Mountpoints(dir string) []string {
+	var found []string
+	for _, mount := range mounts() {
+		if strings.TrimSuffix(mount.Source, inPlaceMark) == dir {
+			found = append(found, mount.Mountpoint)
+		}
+	}
+	return found
+}
+
+// MountSource returns what a mount of the project in dir gives as its source, by which it is found again.
+func MountSource(dir string, inPlace bool) string {
+	if inPlace {
+		return dir + inPlaceMark
+	}
+	return dir
+}

@@ -1,0 +1,104 @@
+package project
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/source"
+)
+
+// OpenRoot opens a root's folder on disk, also while a daemon is mounted over it. The caller closes it.
+func (p *Folder) OpenRoot(root Root) (*os.File, error) {
+	if p.Config.Replica || p.Sourceless {
+		return nil, fmt.Errorf("this project has no sources here: %w", unix.ENOENT)
+	}
+	p.mu.RLock()
+	pinned := p.pinned[root.Path]
+	p.mu.RUnlock()
+	if pinned != nil {
+		return reopen(pinned, root)
+	}
+	// The folder is opened anew for each use, since a deploy or git may have replaced it.
+	name := filepath.Join(p.Config.Dir, root.Path)
+	folder, err := os.OpenFile(name, unix.O_DIRECTORY|unix.O_NOFOLLOW, 0)
+	var on unix.Statfs_t
+	if err == nil && unix.Fstatfs(int(folder.Fd()), &on) == nil && on.Type != unix.FUSE_SUPER_MAGIC || !isMounted(name) {
+		if err != nil {
+			return nil, folderError(root, err)
+		}
+		return folder, nil
+	}
+	if err == nil {
+		_ = folder.Close()
+	}
+	return p.borrow(root, name)
+}
+
+// borrow gets a hidden root from the daemon that hides it.
+func (p *Folder) borrow(root Root, name string) (*os.File, error) {
+	daemons, err := Daemons(p.Config.Dir)
+	if err != nil {
+		return nil, err
+	}
+	for _, daemon := range daemons {
+		if slices.Contains(daemon.Mountpoints, name) {
+			return daemon.client.Sources(daemon.socket, root.Path)
+		}
+	}
+	return nil, fmt.Errorf("the sources of %s are hidden under a mount whose daemon does not answer; run `ghostfs unmount`", root.Path)
+}
+
+// reopen returns a descriptor with its own position and lock.
+func reopen(folder *os.File, root Root) (*os.File, error) {
+	var st unix.Stat_t
+	if err := unix.Fstat(int(folder.Fd()), &st); err != nil || st.Nlink == 0 {
+		return nil, missingRoot(root.Path) // a removed folder would read as an empty one
+	}
+	fd, err := unix.Openat(int(folder.Fd()), ".", unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, folderError(root, err)
+	}
+	return os.NewFile(uintptr(fd), root.Path), nil
+}
+
+// Sources is OpenRoot for reading and writing the sources.
+func (p *Folder) Sources(root Root) (*source.Dir, error) {
+	folder, err := p.OpenRoot(root)
+	if err != nil {
+		return nil, err
+	}
+	return source.New(folder), nil
+}
+
+// Pin keeps those roots open that are among the mountpoints, so that their sources stay within reach.
+func (p *Folder) Pin(mountpoints []string) error {
+	for _, root := range p.Roots() {
+		if !slices.Contains(mountpoints, filepath.Join(p.Config.Dir, root.Path)) {
+			continue
+		}
+		folder, err := p.OpenRoot(root)
+		if err != nil {
+			return err
+		}
+		p.mu.Lock()
+		p.pinned[root.Path] = folder
+		p.mu.Unlock()
+	}
+	return nil
+}
+
+// Unpin closes what Pin has opened.
+func (p *Folder) Unpin() (err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, folder := range p.pinned {
+		err = errors.Join(err, folder.Close())
+	}
+	clear(p.pinned)
+	return err
+}

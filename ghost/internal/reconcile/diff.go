@@ -1,0 +1,69 @@
+package reconcile
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/diff"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
+)
+
+// WriteDiff writes the patch that turns the sources into the live content, in git's format.
+func WriteDiff(ctx context.Context, p *live.Project, w io.Writer, opts diff.Options) error {
+	if p.Config.Replica {
+		return nil
+	}
+	if len(opts.Paths) == 0 {
+		opts.Paths = []string{"."}
+	}
+	for _, root := range p.Roots() {
+		if !touches(root, opts.Paths) {
+			continue
+		}
+		if err := diffRoot(ctx, p, w, root, opts); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func diffRoot(ctx context.Context, p *live.Project, w io.Writer, root project.Root, opts diff.Options) error {
+	s, err := takeSurvey(p, root, false)
+	if err != nil {
+		return err
+	}
+	defer s.dir.Close()
+	differences, err := live.Current(ctx, p, func(tx *store.Tx) ([]difference, error) {
+		differences, _, err := s.compare(tx)
+		return differences, err
+	})
+	if err != nil {
+		return err
+	}
+	for _, d := range differences {
+		if d.source.Blob == d.live.Blob || !withinAny(d.live.Path, opts.Paths) {
+			continue
+		}
+		if err := s.diffFile(w, d, p.OpenSide(ctx, d.live.Blob), opts); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *survey) diffFile(w io.Writer, d difference, liveSide *io.SectionReader, opts diff.Options) error {
+	file := diff.File{Path: d.live.Path, New: liveSide, Binary: s.root.Binary, Executable: (d.live.Mode|d.source.Mode)&0o100 != 0}
+	if d.source.Blob.Exists() {
+		name, _ := s.root.Name(d.live.Path)
+		onDisk, err := s.dir.Open(name)
+		if err != nil {
+			return fmt.Errorf("%s: %w", file.Path, err)
+		}
+		defer onDisk.Close()
+		file.Old = onDisk.SectionReader
+	}
+	return diff.WriteFile(w, file, opts)
+}
