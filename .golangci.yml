@@ -29,14 +29,13 @@ linters:
         fs:
           list-mode: lax
           files:
-            - "${base-path}/fs/**"
+            - "${base-path}/fs/*.go"
             - "!$test"
           allow:
-            - github.com/ghostfs/ghostfs/digest$
+            - github.com/ghostfs/ghostfs/fs/internal/
             - github.com/ghostfs/ghostfs/ghost$
-            - github.com/ghostfs/ghostfs/ghost/query$
           deny:
-            - { pkg: github.com/ghostfs/ghostfs/, desc: "fs imports only ghost, digest and query" }
+            - { pkg: github.com/ghostfs/ghostfs/, desc: fs imports only ghost and its own parts }
         server:
           list-mode: lax
           files:
@@ -73,24 +72,118 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/
           deny:
             - { pkg: github.com/ghostfs/ghostfs/, desc: ghost imports only its internal packages }
-        internal:
+        # Within ghost/internal, from the bottom up.
+        base:
           list-mode: lax
-          files:
-            - "${base-path}/ghost/internal/**"
-            - "!$test"
+          files: ["${base-path}/ghost/internal/**", "!${base-path}/ghost/internal/project/**", "!${base-path}/ghost/internal/pending/**", "!${base-path}/ghost/internal/checkout/**", "!${base-path}/ghost/internal/store/**", "!${base-path}/ghost/internal/nog/**", "!${base-path}/ghost/internal/live/**", "!${base-path}/ghost/internal/access/**", "!${base-path}/ghost/internal/tracks/**", "!${base-path}/ghost/internal/branch/**", "!${base-path}/ghost/internal/alert/**", "!${base-path}/ghost/internal/schema/**", "!${base-path}/ghost/internal/botpress/**", "!${base-path}/ghost/internal/reconcile/**", "!${base-path}/ghost/internal/host/**", "!$test"]
           allow:
-            - github.com/ghostfs/ghostfs/ghost/internal/
+            - github.com/ghostfs/ghostfs/ghost/internal/model$
+            - github.com/ghostfs/ghostfs/ghost/internal/textfile$
+            - github.com/ghostfs/ghostfs/ghost/internal/diff$
+            - github.com/ghostfs/ghostfs/ghost/internal/document$
           deny:
-            - { pkg: github.com/ghostfs/ghostfs/, desc: internal packages import only each other }
+            - { pkg: github.com/ghostfs/ghostfs/, desc: "formats and values import only each other" }
+        no-database:
+          list-mode: lax
+          files: ["${base-path}/ghost/internal/project/**", "${base-path}/ghost/internal/pending/**", "${base-path}/ghost/internal/checkout/**", "!$test"]
+          allow:
+            - github.com/ghostfs/ghostfs/ghost/internal/author$
+            - github.com/ghostfs/ghostfs/ghost/internal/diff$
+            - github.com/ghostfs/ghostfs/ghost/internal/git$
+            - github.com/ghostfs/ghostfs/ghost/internal/merge$
+            - github.com/ghostfs/ghostfs/ghost/internal/model$
+            - github.com/ghostfs/ghostfs/ghost/internal/peer$
+            - github.com/ghostfs/ghostfs/ghost/internal/pending$
+            - github.com/ghostfs/ghostfs/ghost/internal/project$
+            - github.com/ghostfs/ghostfs/ghost/internal/source$
+            - github.com/ghostfs/ghostfs/ghost/internal/textfile$
+            - github.com/ghostfs/ghostfs/ghost/internal/tina$
+          deny:
+            - { pkg: github.com/ghostfs/ghostfs/, desc: "these work without a database" }
         store:
           list-mode: lax
-          files:
-            - "${base-path}/ghost/internal/store/**"
-            - "!$test"
+          files: ["${base-path}/ghost/internal/store/**", "${base-path}/ghost/internal/nog/**", "!$test"]
           allow:
             - github.com/ghostfs/ghostfs/ghost/internal/bucket$
+            - github.com/ghostfs/ghostfs/ghost/internal/model$
+            - github.com/ghostfs/ghostfs/ghost/internal/store$
           deny:
-            - { pkg: github.com/ghostfs/ghostfs/, desc: the store imports only bucket }
+            - { pkg: github.com/ghostfs/ghostfs/, desc: "the store knows rows, not rules" }
+        live:
+          list-mode: lax
+          files: ["${base-path}/ghost/internal/live/**", "!$test"]
+          allow:
+            - github.com/ghostfs/ghostfs/ghost/internal/author$
+            - github.com/ghostfs/ghostfs/ghost/internal/model$
+            - github.com/ghostfs/ghostfs/ghost/internal/pending$
+            - github.com/ghostfs/ghostfs/ghost/internal/project$
+            - github.com/ghostfs/ghostfs/ghost/internal/store$
+          deny:
+            - { pkg: github.com/ghostfs/ghostfs/, desc: "live lies below all that uses it" }
+        on-live:
+          list-mode: lax
+          files: ["${base-path}/ghost/internal/access/**", "${base-path}/ghost/internal/tracks/**", "${base-path}/ghost/internal/branch/**", "${base-path}/ghost/internal/alert/**", "${base-path}/ghost/internal/schema/**", "${base-path}/ghost/internal/botpress/**", "!$test"]
+          allow:
+            - github.com/ghostfs/ghostfs/ghost/internal/author$
+            - github.com/ghostfs/ghostfs/ghost/internal/diff$
+            - github.com/ghostfs/ghostfs/ghost/internal/document$
+            - github.com/ghostfs/ghostfs/ghost/internal/live$
+            - github.com/ghostfs/ghostfs/ghost/internal/merge$
+            - github.com/ghostfs/ghostfs/ghost/internal/model$
+            - github.com/ghostfs/ghostfs/ghost/internal/nog$
+            - github.com/ghostfs/ghostfs/ghost/internal/pending$
+            - github.com/ghostfs/ghostfs/ghost/internal/project$
+            - github.com/ghostfs/ghostfs/ghost/internal/store$
+            - github.com/ghostfs/ghostfs/ghost/internal/textfile$
+            - github.com/ghostfs/ghostfs/ghost/internal/tina$
+          deny:
+            - { pkg: github.com/ghostfs/ghostfs/, desc: "these use live, and not each other" }
+        reconcile:
+          list-mode: lax
+          files: ["${base-path}/ghost/internal/reconcile/**", "!$test"]
+          allow:
+            - github.com/ghostfs/ghostfs/ghost/internal/alert$
+            - github.com/ghostfs/ghostfs/ghost/internal/author$
+            - github.com/ghostfs/ghostfs/ghost/internal/diff$
+            - github.com/ghostfs/ghostfs/ghost/internal/live$
+            - github.com/ghostfs/ghostfs/ghost/internal/merge$
+            - github.com/ghostfs/ghostfs/ghost/internal/model$
+            - github.com/ghostfs/ghostfs/ghost/internal/pending$
+            - github.com/ghostfs/ghostfs/ghost/internal/project$
+            - github.com/ghostfs/ghostfs/ghost/internal/schema$
+            - github.com/ghostfs/ghostfs/ghost/internal/source$
+            - github.com/ghostfs/ghostfs/ghost/internal/store$
+          deny:
+            - { pkg: github.com/ghostfs/ghostfs/, desc: "reconcile knows no hosts, branches or sync" }
+        host:
+          list-mode: lax
+          files: ["${base-path}/ghost/internal/host/**", "!$test"]
+          allow:
+            - github.com/ghostfs/ghostfs/ghost/internal/alert$
+            - github.com/ghostfs/ghostfs/ghost/internal/branch$
+            - github.com/ghostfs/ghostfs/ghost/internal/live$
+            - github.com/ghostfs/ghostfs/ghost/internal/model$
+            - github.com/ghostfs/ghostfs/ghost/internal/peer$
+            - github.com/ghostfs/ghostfs/ghost/internal/project$
+            - github.com/ghostfs/ghostfs/ghost/internal/reconcile$
+            - github.com/ghostfs/ghostfs/ghost/internal/store$
+          deny:
+            - { pkg: github.com/ghostfs/ghostfs/, desc: "host is the top of ghost/internal" }
+        fs-internal:
+          list-mode: lax
+          files: ["${base-path}/fs/internal/**", "!${base-path}/fs/internal/saves/**", "!$test"]
+          allow:
+            - github.com/ghostfs/ghostfs/digest$
+            - github.com/ghostfs/ghostfs/fs/internal/buffer$
+            - github.com/ghostfs/ghostfs/ghost$
+            - github.com/ghostfs/ghostfs/ghost/query$
+          deny:
+            - { pkg: github.com/ghostfs/ghostfs/, desc: "the parts of fs know nothing of its tree" }
+        saves:
+          list-mode: strict
+          files: ["${base-path}/fs/internal/saves/**", "!$test"]
+          # The rules for saves do no I/O. They take only types from ghost.
+          allow: [math$, regexp$, slices$, strings$, sync/atomic$, time$, github.com/ghostfs/ghostfs/ghost$]
     errcheck:
       exclude-functions:
         - (*math/rand/v2.ChaCha8).Read

@@ -8,7 +8,6 @@ package digest
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"io"
 	"os"
@@ -20,6 +19,8 @@ import (
 	"sync"
 	"time"
 	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/bmatcuk/doublestar/v4"
 
@@ -258,8 +259,6 @@ func renderHistory(out *bytes.Buffer, f *file) {
 }
 
 func writeString(out *bytes.Buffer, text string) {
-	encoder := json.NewEncoder(out)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(text) // neither a string nor a bytes.Buffer can fail
-	out.Truncate(out.Len() - len("\n"))
+	quoted, _ := jsontext.AppendQuote(out.AvailableBuffer(), text) // names and documents are known to be UTF-8
+	out.Write(quoted)
 }

@@ -1,13 +1,13 @@
 package fs
 
 import (
-	"os"
 	"syscall"
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -24,13 +24,13 @@ func (t *tree) getAttr(n *node, out *fuse.AttrOut) {
 	// What cannot be reached on disk any more is described as it was last seen.
 	if at := n.place(); isUntracked && n.kind == untracked {
 		if file, err := t.reachUntracked(n, unix.O_PATH); err == nil {
-			if st, err := statFile(file); err == nil {
-				n.disk = st
+			if st, err := disk.StatFile(file); err == nil {
+				n.stat = st
 			}
 			file.Close()
 		}
-	} else if n.kind == folder && !n.dir.stored && at.root != nil {
-		if st, err := t.diskStat(at); err == nil && st.Mode&syscall.S_IFMT == syscall.S_IFDIR {
+	} else if n.kind == folder && !n.dir.stored && at.Root != nil {
+		if st, err := t.disk.Stat(at); err == nil && st.Mode&syscall.S_IFMT == syscall.S_IFDIR {
 			n.takeDiskAttr(st)
 		}
 	}
@@ -95,7 +95,7 @@ func (t *tree) planAttr(p *plan, n *node, in *fuse.SetAttrIn) error {
 	defer t.mu.Unlock()
 	attr, at := changed(n.attr, in), n.place()
 	switch {
-	case n.kind == fixed || n.kind == control:
+	case n.kind == fixed || n.kind == rendered:
 		return syscall.EROFS
 	case n.replaced && n.handles == nil:
 		return syscall.ESTALE
@@ -104,20 +104,20 @@ func (t *tree) planAttr(p *plan, n *node, in *fuse.SetAttrIn) error {
 		if err != nil {
 			return err
 		}
-		return t.setDiskAttr(file, in)
-	case at.root == nil || attr == n.attr:
-	case n.kind == folder && !at.root.Reaches(at.name):
-		file, err := t.diskOpen(at, unix.O_PATH)
+		return t.disk.SetAttr(file, in)
+	case at.Root == nil || attr == n.attr:
+	case n.kind == folder && !at.Root.Reaches(at.Name):
+		file, err := t.disk.Open(at, unix.O_PATH)
 		if err != nil {
 			return err
 		}
-		return t.setDiskAttr(file, in)
+		return t.disk.SetAttr(file, in)
 	case n.kind == folder:
 		p.storeFolder(n, at, attr)
 	case n.dirtyHandle() != nil:
 		n.attr = attr // it is staged with the content
 	default:
-		p.setAttr(ghost.Entry{Path: at.path(), Type: ghost.TypeFile, Blob: n.blob, Attr: attr})
+		p.SetAttr(ghost.Entry{Path: at.Path(), Type: ghost.TypeFile, Blob: n.blob, Attr: attr})
 	}
 	return nil
 }
@@ -148,36 +148,4 @@ func nanoseconds(t time.Time) int64 {
 		return max(-limit, min(seconds, limit)) * int64(time.Second)
 	}
 	return t.UnixNano()
-}
-
-// setDiskAttr applies a request to a file on disk, and closes the file.
-func (t *tree) setDiskAttr(file *os.File, in *fuse.SetAttrIn) error {
-	defer file.Close()
-	if err := t.mayChange(statFile(file)); err != nil {
-		return err
-	}
-	uid, hasUID := in.GetUID()
-	gid, hasGID := in.GetGID()
-	if hasUID || hasGID {
-		if err := unix.Fchownat(fd(file), "", int(int32(uid)), int(int32(gid)), unix.AT_EMPTY_PATH); err != nil {
-			return err
-		}
-	}
-	if mode, ok := in.GetMode(); ok {
-		if err := chmod(file, mode); err != nil {
-			return err
-		}
-	}
-	if in.Valid&(fuse.FATTR_ATIME|fuse.FATTR_MTIME) == 0 {
-		return nil
-	}
-	// The link in /proc leads to the very inode that was opened, even if that is a symbolic link.
-	return unix.UtimesNano(procPath(fd(file)), []unix.Timespec{timespec(in.GetATime()), timespec(in.GetMTime())})
-}
-
-func timespec(t time.Time, set bool) unix.Timespec {
-	if !set {
-		return unix.Timespec{Nsec: unix.UTIME_OMIT}
-	}
-	return unix.Timespec{Sec: t.Unix(), Nsec: int64(t.Nanosecond())}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
 )
 
 // conn is one kernel mount. It passes requests on to the tree. What it does not implement is answered with
@@ -169,15 +170,15 @@ func (c *conn) Open(_ interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status
 	})
 }
 
-func (c *conn) Read(_ interrupt, in *fuse.ReadIn, buffer []byte) (result fuse.ReadResult, status fuse.Status) {
+func (c *conn) Read(_ interrupt, in *fuse.ReadIn, data []byte) (result fuse.ReadResult, status fuse.Status) {
 	status = c.serve("read", in.NodeId, in.Fh, func(n *node, h *handle) error {
-		if file, at, ok := n.view.inFile(int64(in.Offset), int(in.Size)); ok {
+		if file, at, ok := n.view.InFile(int64(in.Offset), int(in.Size)); ok {
 			result = fuse.ReadResultFd(file.Fd(), at, int(in.Size))
 			return nil
 		}
 		c.noteOffset(in.Offset)
-		data, err := c.t.read(n, h, buffer[:in.Size], int64(in.Offset))
-		result = fuse.ReadResultData(data)
+		filled, err := c.t.read(n, h, data[:in.Size], int64(in.Offset))
+		result = fuse.ReadResultData(filled)
 		return err
 	})
 	return result, status
@@ -289,7 +290,7 @@ func (c *conn) StatFs(_ interrupt, in *fuse.InHeader, out *fuse.StatfsOut) fuse.
 			err = syscall.Statfs(os.TempDir(), &st) // with PostgreSQL there need be no data folder
 		}
 		out.FromStatfsT(&st)
-		out.NameLen = maxNameLength
+		out.NameLen = unix.NAME_MAX
 		return err
 	})
 }

@@ -3,7 +3,6 @@ package fs
 import (
 	"cmp"
 	"errors"
-	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -12,12 +11,14 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
 // changeFolder runs one change to the names in dir. fn gets the place of the name and the node that is there,
 // if any. It runs with tree.op and tree.mu held, and commits its plan with commitUnlocked.
-func (t *tree) changeFolder(dir *node, name string, fn func(at place, old *node) error) error {
+func (t *tree) changeFolder(dir *node, name string, fn func(at disk.Place, old *node) error) error {
 	t.awaitTurn()
 	defer t.op.Unlock()
 	t.mu.Lock()
@@ -32,27 +33,20 @@ func (t *tree) changeFolder(dir *node, name string, fn func(at place, old *node)
 	return err
 }
 
-func (t *tree) resolve(dir *node, name string) (place, *node, error) {
+func (t *tree) resolve(dir *node, name string) (disk.Place, *node, error) {
 	at := dir.place()
 	switch {
 	case t.closed:
 		return at, nil, syscall.ENOTCONN
 	case dir.kind != folder || t.opts.ReadOnly || t.isReserved(dir, name):
 		return at, nil, syscall.EROFS
-	case at.root == nil:
+	case at.Root == nil:
 		return at, nil, syscall.ESTALE // the kernel looks the folder up again
-	case at.root.Hides(at.child(name).name):
+	case at.Root.Hides(at.Child(name).Name):
 		return at, nil, syscall.EPERM
 	}
 	n, err := t.child(dir, name)
-	return at.child(name), n, err
-}
-
-// commitUnlocked commits a plan without tree.mu, which its caller holds.
-func (p *plan) commitUnlocked() error {
-	p.t.mu.Unlock()
-	defer p.t.mu.Lock()
-	return p.commit()
+	return at.Child(name), n, err
 }
 
 // newAttr returns the attributes of what an actor creates in dir.
@@ -67,41 +61,38 @@ func newAttr(dir *node, mode uint32, by actor) ghost.Attr {
 	return attr
 }
 
-// tracks reports whether a regular file at a place belongs in the database, or why it cannot be there.
-func (p place) tracks() (bool, error) {
-	if !p.root.Matches(p.name) {
-		return false, nil
-	}
-	return true, ghost.CheckName(p.name)
-}
-
 func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out *fuse.EntryOut) (h *handle, err error) {
 	unavailable := t.host.Available(t.ctx)
-	err = t.changeFolder(dir, name, func(at place, old *node) error {
+	err = t.changeFolder(dir, name, func(at disk.Place, old *node) error {
 		if old != nil && flags&syscall.O_EXCL != 0 {
 			return syscall.EEXIST
-		} else if old != nil {
+		}
+		if old != nil {
 			return syscall.ESTALE // it came from elsewhere; the kernel looks it up, and checks its permissions
 		}
-		isTracked, err := at.tracks()
+		isTracked, err := at.Tracks()
 		if err != nil || isTracked && unavailable != nil {
 			return cmp.Or(err, unavailable)
 		}
 		n := t.newNode(tracked, newAttr(dir, mode, by))
 		h = newHandle(n, syscall.O_RDWR, by)
 		if isTracked {
-			n.draft = &draft{t: t, version: 1}
-			h.used, h.dirty, h.temporary = true, true, looksTemporary(dir, name, flags&syscall.O_EXCL != 0)
+			n.buffer = t.buffers.Empty()
+			h.used, h.dirty = true, true
+			h.writer.Temporary = saves.LooksTemporary(name, flags&syscall.O_EXCL != 0, func(name string) bool {
+				sibling := dir.dir.children[name]
+				return sibling != nil && sibling.kind == tracked
+			})
 			p := t.plan(by)
-			p.recreate(at.path(), h)
+			p.Recreate(at.Path(), &h.writer)
 			if err = p.commitUnlocked(); err != nil {
-				var heard news
-				t.undoRemoval(at.path(), &heard)
-				go t.tell(&heard) // the kernel has the folder locked until this request ends
+				var inv invalidations
+				t.undoRemoval(at.Path(), &inv)
+				go t.invalidate(&inv) // the kernel has the folder locked until this request ends
 			}
 		} else {
 			n.kind = untracked
-			h.file, n.disk, err = t.createOnDisk(at, dir.attr, n.attr)
+			h.file, n.stat, err = t.disk.Create(at, dir.attr, n.attr)
 		}
 		if err == nil {
 			dir.adopt(name, n)
@@ -113,40 +104,28 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 	return h, err
 }
 
-func (t *tree) createOnDisk(at place, parent, attr ghost.Attr) (file *os.File, st *syscall.Stat_t, err error) {
-	err = t.onDisk(at, &parent, func(dir *os.File, name string) (err error) {
-		if file, err = openAt(dir, name, unix.O_RDWR|unix.O_CREAT|unix.O_EXCL, 0o600); errors.Is(err, unix.EEXIST) {
-			return errHidesSource
-		} else if err != nil {
-			return err
+// add runs fn to put something new at a name.
+func (t *tree) add(dir *node, name string, fn func(at disk.Place) error) error {
+	return t.changeFolder(dir, name, func(at disk.Place, old *node) error {
+		if old != nil {
+			return syscall.EEXIST
 		}
-		t.claim(dir, name)
-		if err = initDiskFile(file, attr); err == nil {
-			st, err = statFile(file)
-		}
-		if err != nil {
-			file.Close()
-		}
-		return err
+		return fn(at)
 	})
-	return file, st, err
 }
 
-// makeOnDisk creates an entry that only the disk can hold, and introduces it to the kernel.
-func (t *tree) makeOnDisk(dir *node, name string, at place, out *fuse.EntryOut, create func(*os.File, string) error) (*node, error) {
-	err := t.onDisk(at, &dir.attr, func(parent *os.File, name string) error {
-		err := create(parent, name)
-		if err == nil {
-			t.claim(parent, name)
+// addOnDisk is add for an entry that only the disk can hold. It introduces that to the kernel.
+func (t *tree) addOnDisk(dir *node, name string, out *fuse.EntryOut, create func(at disk.Place) error) error {
+	return t.add(dir, name, func(at disk.Place) error {
+		if err := create(at); err != nil {
+			return err
 		}
+		_, err := t.introduceChild(dir, name, out)
 		return err
 	})
-	if errors.Is(err, syscall.EEXIST) {
-		err = errHidesSource
-	}
-	if err != nil {
-		return nil, err
-	}
+}
+
+func (t *tree) introduceChild(dir *node, name string, out *fuse.EntryOut) (*node, error) {
 	n, err := t.child(dir, name)
 	if n == nil {
 		return nil, errors.Join(err, syscall.ENOENT)
@@ -155,24 +134,17 @@ func (t *tree) makeOnDisk(dir *node, name string, at place, out *fuse.EntryOut, 
 	return n, nil
 }
 
-// add runs fn to put something new at a name.
-func (t *tree) add(dir *node, name string, fn func(at place) error) error {
-	return t.changeFolder(dir, name, func(at place, old *node) error {
-		if old != nil {
-			return syscall.EEXIST
-		}
-		return fn(at)
-	})
-}
-
 func (t *tree) mkdir(dir *node, name string, mode uint32, by actor, out *fuse.EntryOut) error {
-	return t.add(dir, name, func(at place) error {
+	return t.add(dir, name, func(at disk.Place) error {
 		attr := newAttr(dir, mode|syscall.S_IFDIR, by)
-		if !at.root.Reaches(at.name) {
-			_, err := t.makeOnDisk(dir, name, at, out, func(parent *os.File, name string) error { return makeDiskFolder(parent, name, attr) })
+		if !at.Root.Reaches(at.Name) {
+			if err := t.disk.Mkdir(at, dir.attr, attr); err != nil {
+				return err
+			}
+			_, err := t.introduceChild(dir, name, out)
 			return err
 		}
-		if err := ghost.CheckName(at.name); err != nil {
+		if err := ghost.CheckName(at.Name); err != nil {
 			return err
 		}
 		n, p := t.newNode(folder, attr), t.plan(by)
@@ -196,44 +168,29 @@ func (t *tree) mknod(dir *node, name string, mode uint32, by actor, out *fuse.En
 		defer t.release(h)
 		return t.save(h, false)
 	case syscall.S_IFIFO, syscall.S_IFSOCK:
-		return t.special(dir, name, mode, by, out, func(parent int, name string) error { return unix.Mknodat(parent, name, mode, 0) })
+		return t.addOnDisk(dir, name, out, func(at disk.Place) error { return t.disk.Mknod(at, mode, dir.attr, newAttr(dir, mode, by)) })
 	}
 	return syscall.EPERM
 }
 
 func (t *tree) symlink(dir *node, name, target string, by actor, out *fuse.EntryOut) error {
-	return t.special(dir, name, 0o777, by, out, func(parent int, name string) error { return unix.Symlinkat(target, parent, name) })
-}
-
-func (t *tree) special(dir *node, name string, mode uint32, by actor, out *fuse.EntryOut, create func(int, string) error) error {
-	return t.add(dir, name, func(at place) error {
-		_, err := t.makeOnDisk(dir, name, at, out, func(parent *os.File, name string) error {
-			if err := create(fd(parent), name); err != nil {
-				return err
-			}
-			return initDiskEntry(parent, name, newAttr(dir, mode, by))
-		})
-		return err
-	})
+	return t.addOnDisk(dir, name, out, func(at disk.Place) error { return t.disk.Symlink(at, target, dir.attr, newAttr(dir, 0o777, by)) })
 }
 
 // link works among untracked names only: the database has one path for each file.
 func (t *tree) link(dir *node, name string, target *node, out *fuse.EntryOut) error {
-	return t.add(dir, name, func(at place) error {
+	return t.add(dir, name, func(at disk.Place) error {
 		from := target.place()
-		if target.kind != untracked || target.fileType() == syscall.S_IFREG && at.root.Matches(at.name) {
+		if target.kind != untracked || target.fileType() == syscall.S_IFREG && at.Root.Matches(at.Name) {
 			return syscall.EPERM
-		} else if from.root == nil {
+		}
+		if from.Root == nil {
 			return syscall.ENOENT
 		}
-		n, err := t.makeOnDisk(dir, name, at, out, func(toDir *os.File, toName string) error {
-			return t.onDisk(from, nil, func(fromDir *os.File, fromName string) error {
-				if err := t.mayChange(statAt(fromDir, fromName)); err != nil {
-					return err
-				}
-				return unix.Linkat(fd(fromDir), fromName, fd(toDir), toName, 0)
-			})
-		})
+		if err := t.disk.Link(from, at, dir.attr); err != nil {
+			return err
+		}
+		n, err := t.introduceChild(dir, name, out)
 		if err == nil {
 			n.ino, out.Ino = target.ino, target.ino
 		}
@@ -241,34 +198,28 @@ func (t *tree) link(dir *node, name string, target *node, out *fuse.EntryOut) er
 	})
 }
 
-func (t *tree) readlink(n *node) (target []byte, err error) {
+func (t *tree) readlink(n *node) ([]byte, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	at := n.place()
-	if at.root == nil {
+	if at.Root == nil {
 		return nil, syscall.ESTALE
 	}
-	err = t.onDisk(at, nil, func(dir *os.File, name string) error {
-		target = make([]byte, unix.PathMax)
-		length, err := unix.Readlinkat(fd(dir), name, target)
-		target = target[:max(length, 0)]
-		return err
-	})
-	return target, err
+	return t.disk.Readlink(at)
 }
 
 func (t *tree) unlink(dir *node, name string, by actor) error {
-	return t.changeFolder(dir, name, func(at place, n *node) (err error) {
+	return t.changeFolder(dir, name, func(at disk.Place, n *node) (err error) {
 		switch {
 		case n == nil:
 			return syscall.ENOENT
 		case n.kind == folder:
 			return syscall.EISDIR
 		case n.kind == untracked:
-			err = t.diskRemove(at, 0)
+			err = t.disk.Remove(at, 0)
 		default:
 			p := t.plan(by)
-			p.remove(at.path(), n, unlinked)
+			p.Remove(n.entry(at.Path()), saves.Unlinked)
 			p.keepFolder(dir, n)
 			err = p.commitUnlocked()
 		}
@@ -280,14 +231,15 @@ func (t *tree) unlink(dir *node, name string, by actor) error {
 }
 
 func (t *tree) rmdir(dir *node, name string, by actor) error {
-	return t.changeFolder(dir, name, func(at place, n *node) error {
+	return t.changeFolder(dir, name, func(at disk.Place, n *node) error {
 		if n == nil {
 			return syscall.ENOENT
-		} else if err := t.checkEmptyFolder(n); err != nil {
+		}
+		if err := t.checkEmptyFolder(n); err != nil {
 			return err
 		}
 		// A folder that still holds sources stays on the disk, and is hidden instead.
-		if err := t.diskRemove(at, unix.AT_REMOVEDIR); err != nil && !at.root.Reaches(at.name) {
+		if err := t.disk.Remove(at, unix.AT_REMOVEDIR); err != nil && !at.Root.Reaches(at.Name) {
 			return err
 		}
 		p := t.plan(by)
@@ -304,9 +256,11 @@ func (t *tree) rmdir(dir *node, name string, by actor) error {
 func (t *tree) checkEmptyFolder(n *node) error {
 	if n.kind != folder {
 		return syscall.ENOTDIR
-	} else if err := t.scan(n); err != nil {
+	}
+	if err := t.scan(n); err != nil {
 		return err
-	} else if len(n.dir.children) > 0 {
+	}
+	if len(n.dir.children) > 0 {
 		return syscall.ENOTEMPTY
 	}
 	return nil
@@ -322,7 +276,7 @@ func (t *tree) list(dir *node) ([]fuse.DirEntry, error) {
 	if dir.view == nil {
 		err = t.scan(dir)
 		for name, n := range dir.dir.children {
-			if n.kind != control || n.dir != nil {
+			if n.kind != rendered || n.dir != nil {
 				entries = append(entries, fuse.DirEntry{Name: name, Ino: n.ino, Mode: n.fileType()})
 			}
 		}

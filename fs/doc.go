@@ -9,8 +9,8 @@
 //
 // # Saves
 //
-// Writes go to a draft. Closing the file stages the draft, which is when it is safe. Sealing makes it a
-// revision a moment later, unless the editor's next steps amend or withdraw it. See queue.go and seal.go.
+// Writes go to a buffer. Closing the file stages the buffer, which is when it is safe. Sealing makes it a
+// revision a moment later, unless the editor's next steps amend or withdraw it. Package saves has the rules.
 //
 // # Caching
 //
@@ -19,7 +19,7 @@
 //
 // # Watchers
 //
-// A change from elsewhere raises inotify events by way of herald.go.
+// A change from elsewhere raises inotify events by way of package replay.
 //
 // # Locks
 //

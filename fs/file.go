@@ -11,6 +11,9 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/fs/internal/buffer"
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -30,27 +33,17 @@ type handle struct {
 
 	// used says that it has changed the file, and dirty that some of that is not staged.
 	used, dirty bool
-	// version is that of the draft after its last change.
+	// version is that of the buffer after its last change.
 	version uint64
 	// wrote says that it has written bytes, rather than only created or truncated the file.
 	wrote bool
 	// shared says that it was closed before anything was written, as a shell does with a copy of a descriptor.
 	shared bool
-	// temporary says that it created a file whose name looks like a temporary's.
-	temporary bool
+	writer saves.Writer
 	// lingers says that it has outlived its opener's last descriptor.
 	lingers bool
 	// failed is why what it wrote is lost.
 	failed error
-}
-
-func (h *handle) isReleased() bool {
-	select {
-	case <-h.released:
-		return true
-	default:
-		return false
-	}
 }
 
 func (n *node) writers() (count int) {
@@ -119,15 +112,16 @@ func (t *tree) attach(h *handle, flags uint32) (treatment uint32, outdated bool,
 	switch {
 	case n.replaced:
 		return 0, false, syscall.ESTALE // the kernel looks the name up again
-	case h.writes && (n.kind == control || t.opts.ReadOnly):
+	case h.writes && (n.kind == rendered || t.opts.ReadOnly):
 		return 0, false, syscall.EROFS
 	case n.kind == untracked:
-		if h.writes && t.mayChange(n.disk, nil) != nil {
+		if h.writes && t.disk.MayChange(n.stat, nil) != nil {
 			return 0, false, syscall.EROFS
-		} else if h.file, err = t.reachUntracked(n, int(flags&syscall.O_ACCMODE)); err != nil {
+		}
+		if h.file, err = t.reachUntracked(n, int(flags&syscall.O_ACCMODE)); err != nil {
 			return 0, false, err
 		}
-	case n.kind == control && n.size > directSize:
+	case n.kind == rendered && n.size > directSize:
 		treatment = fuse.FOPEN_DIRECT_IO
 	case n.outdated == 0:
 		treatment = fuse.FOPEN_KEEP_CACHE
@@ -138,25 +132,25 @@ func (t *tree) attach(h *handle, flags uint32) (treatment uint32, outdated bool,
 
 // reachUntracked opens an untracked node, also one that has no name any more. node.io and tree.mu are held.
 func (t *tree) reachUntracked(n *node, flags int) (*os.File, error) {
-	if at := n.place(); at.root != nil {
-		file, err := t.diskOpen(at, flags)
+	if at := n.place(); at.Root != nil {
+		file, err := t.disk.Open(at, flags)
 		if err == nil {
-			if st, _ := statFile(file); st != nil && st.Ino == n.disk.Ino {
+			if st, _ := disk.StatFile(file); st != nil && st.Ino == n.stat.Ino {
 				return file, nil
 			}
 			file.Close()
-		} else if !isAbsent(err) {
+		} else if !disk.IsAbsent(err) {
 			return nil, err
 		}
 	}
 	if len(n.handles) == 0 {
 		return nil, syscall.ESTALE
 	}
-	return os.OpenFile(procPath(fd(n.handles[0].file)), flags, 0)
+	return disk.Reopen(n.handles[0].file, flags)
 }
 
-// read fills buffer. h is nil on a read-only mount.
-func (t *tree) read(n *node, h *handle, buffer []byte, offset int64) ([]byte, error) {
+// read fills data. h is nil on a read-only mount.
+func (t *tree) read(n *node, h *handle, data []byte, offset int64) ([]byte, error) {
 	n.io.RLock()
 	defer n.io.RUnlock()
 	var (
@@ -166,10 +160,10 @@ func (t *tree) read(n *node, h *handle, buffer []byte, offset int64) ([]byte, er
 	)
 	t.mu.Lock()
 	switch {
-	case n.kind == control:
-		content = n.view.content
-	case n.draft != nil:
-		content = n.draft
+	case n.kind == rendered:
+		content = n.view.Content
+	case n.buffer != nil:
+		content = n.buffer
 	case n.kind == tracked:
 		content = t.host.OpenBlob(t.ctx, n.blob)
 	case h != nil:
@@ -181,14 +175,15 @@ func (t *tree) read(n *node, h *handle, buffer []byte, offset int64) ([]byte, er
 	t.mu.Unlock()
 	if err != nil {
 		return nil, err
-	} else if opened != nil {
+	}
+	if opened != nil {
 		defer opened.Close()
 	}
-	count, err := content.ReadAt(buffer, offset)
+	count, err := content.ReadAt(data, offset)
 	if errors.Is(err, io.EOF) {
 		err = nil
 	}
-	return buffer[:count], err
+	return data[:count], err
 }
 
 func (t *tree) write(h *handle, data []byte, offset int64) error {
@@ -199,11 +194,11 @@ func (t *tree) write(h *handle, data []byte, offset int64) error {
 		_, err := h.file.WriteAt(data, offset)
 		return err
 	}
-	err := t.edit(h, t.limit(), true, func(d *draft) error {
+	err := t.edit(h, t.limit(), true, func(b *buffer.Buffer) error {
 		if offset+int64(len(data)) > t.limit() {
 			return ghost.ErrTooLarge
 		}
-		_, err := d.WriteAt(data, offset)
+		_, err := b.WriteAt(data, offset)
 		return err
 	})
 	if err != nil {
@@ -217,8 +212,8 @@ func (t *tree) spoil(h *handle, cause error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	h.failed, h.used, h.dirty = cause, true, true
-	if d := h.node.draft; d != nil {
-		d.broken = cause
+	if b := h.node.buffer; b != nil {
+		b.Spoil(cause)
 	}
 }
 
@@ -228,7 +223,7 @@ func (t *tree) spoil(h *handle, cause error) {
 func (t *tree) setLength(h *handle, size, keep int64) error {
 	err := ghost.ErrTooLarge
 	if size <= t.limit() {
-		err = t.edit(h, keep, false, func(d *draft) error { return d.truncate(max(min(d.size, keep), size)) })
+		err = t.edit(h, keep, false, func(b *buffer.Buffer) error { return b.Truncate(max(min(b.Size(), keep), size)) })
 	}
 	t.mu.Lock()
 	underWay := h.dirty
@@ -260,7 +255,7 @@ func (t *tree) truncate(h *handle, size int64) error {
 		n.io.Lock()
 	}
 	if h.file != nil {
-		return os.Truncate(procPath(fd(h.file)), size)
+		return disk.Truncate(h.file, size)
 	}
 	return t.setLength(h, size, size)
 }
@@ -271,7 +266,7 @@ func (t *tree) allocate(h *handle, mode uint32, offset, length int64) error {
 	defer n.io.Unlock()
 	switch {
 	case h.file != nil:
-		return unix.Fallocate(fd(h.file), mode, offset, length)
+		return unix.Fallocate(int(h.file.Fd()), mode, offset, length)
 	case mode&^unix.FALLOC_FL_KEEP_SIZE != 0:
 		return syscall.EOPNOTSUPP
 	case mode == unix.FALLOC_FL_KEEP_SIZE && offset+length <= t.limit():
@@ -280,9 +275,9 @@ func (t *tree) allocate(h *handle, mode uint32, offset, length int64) error {
 	return t.setLength(h, offset+length, math.MaxInt64)
 }
 
-// edit changes a tracked file's draft, which it starts with the first keep bytes if there is none.
+// edit changes a tracked file's buffer, which it starts with the first keep bytes if there is none.
 // node.io is held.
-func (t *tree) edit(h *handle, keep int64, isWrite bool, change func(*draft) error) error {
+func (t *tree) edit(h *handle, keep int64, isWrite bool, change func(*buffer.Buffer) error) error {
 	n := h.node
 	t.mu.Lock()
 	blob, mtime, err := n.blob, n.attr.MTime, h.failed
@@ -290,24 +285,26 @@ func (t *tree) edit(h *handle, keep int64, isWrite bool, change func(*draft) err
 	if err != nil {
 		return err
 	}
-	d := n.draft
-	if d == nil {
-		if d, err = t.newDraft(blob, keep); err != nil {
+	b := n.buffer
+	if b == nil {
+		if b, err = t.buffers.From(blob, keep); err != nil {
 			return err
 		}
-		d.before = mtime
 	}
-	if err := change(d); err != nil {
-		if d != n.draft {
-			d.close()
+	if err := change(b); err != nil {
+		if b != n.buffer {
+			b.Close()
 		}
 		return err
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	n.draft, n.size = d, d.size
+	if n.buffer == nil {
+		n.staged = stagedBuffer{mtime: mtime}
+	}
+	n.buffer, n.size = b, b.Size()
 	n.touch()
-	h.used, h.dirty, h.version, h.wrote = true, true, d.version, h.wrote || isWrite
+	h.used, h.dirty, h.version, h.wrote = true, true, b.Version(), h.wrote || isWrite
 	return nil
 }
 
@@ -315,13 +312,13 @@ func (t *tree) edit(h *handle, keep int64, isWrite bool, change func(*draft) err
 func (t *tree) release(h *handle) {
 	n := h.node
 	t.mu.Lock()
-	ownsDraft := h.writes || n.draft != nil && n.parent == nil
+	ownsBuffer := h.writes || n.buffer != nil && n.parent == nil
 	t.mu.Unlock()
 	if h.writes {
 		// A mapping is written back after the last flush. There is nobody left to return an error to.
 		_ = t.save(h, false)
 	}
-	if ownsDraft {
+	if ownsBuffer {
 		n.io.Lock()
 		defer n.io.Unlock()
 	} else {
@@ -331,18 +328,20 @@ func (t *tree) release(h *handle) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	delete(t.handles, h.id)
-	if n.handles = slices.DeleteFunc(n.handles, func(other *handle) bool { return other == h }); len(n.handles) == 0 {
+	n.handles = slices.DeleteFunc(n.handles, func(other *handle) bool { return other == h })
+	if len(n.handles) == 0 {
 		n.handles = nil
 	}
 	if h.file != nil {
 		h.file.Close()
 	}
-	// The draft of a removed file is the only copy that its readers have.
-	if ownsDraft && n.draft != nil && n.writers() == 0 && (n.parent != nil || n.handles == nil) {
-		n.draft.close()
-		n.draft, n.size = nil, n.blob.Size
+	// The buffer of a removed file is the only copy that its readers have.
+	if ownsBuffer && n.buffer != nil && n.writers() == 0 && (n.parent != nil || n.handles == nil) {
+		n.buffer.Close()
+		n.buffer, n.size = nil, n.blob.Size
 	}
 	if h.writes {
+		h.writer.Release()
 		close(h.released)
 		t.sealer.wakeIn(batchDelay)
 	}

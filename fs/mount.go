@@ -16,6 +16,8 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"github.com/ghostfs/ghostfs/fs/internal/machine"
+	"github.com/ghostfs/ghostfs/fs/internal/replay"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -69,7 +71,8 @@ func Mount(ctx context.Context, cfg ghost.Config, opts Options) (_ *Mounted, err
 	if err != nil {
 		return nil, errors.Join(err, host.Close())
 	}
-	if t.herald = startHerald(); t.herald == nil || opts.ReadOnly && os.Geteuid() != 0 {
+	t.replayer = replay.Start()
+	if t.replayer == nil || opts.ReadOnly && os.Geteuid() != 0 {
 		t.log.Warn("changes from elsewhere will raise no inotify events: that takes Linux 5.9, and root for a read-only mount")
 	}
 	t.sealer.run = t.sealInBackground
@@ -107,7 +110,8 @@ func (o Options) mountpoints(cfg ghost.Config) ([]string, error) {
 	paths := []string{o.At}
 	if o.At == "" && cfg.Branch != "" {
 		return nil, errors.New("a draft needs a folder of its own to be mounted at: give --at")
-	} else if o.At == "" {
+	}
+	if o.At == "" {
 		paths = nil
 		for _, root := range cfg.Roots {
 			if root.Path == "." {
@@ -116,11 +120,11 @@ func (o Options) mountpoints(cfg ghost.Config) ([]string, error) {
 			paths = append(paths, filepath.Join(cfg.Dir, root.Path))
 		}
 		paths = append(paths, filepath.Join(cfg.Dir, ghost.ControlFolder))
-	} else if err := checkAt(o.At, cfg); err != nil {
+	} else if err := machine.CheckAt(o.At, cfg); err != nil {
 		return nil, err
 	}
 	for _, path := range paths {
-		if err := checkMountpoint(path); err != nil {
+		if err := machine.CheckMountpoint(path); err != nil {
 			return nil, err
 		}
 	}
@@ -148,7 +152,7 @@ func (m *Mounted) mountAll() error {
 			}
 			m.made = append(m.made, path)
 		}
-		server, err := fuse.NewServer(heraldedConn{c}, path, t.mountOptions())
+		server, err := fuse.NewServer(replayConn{c}, path, t.mountOptions())
 		if err != nil {
 			return fmt.Errorf("mount %s: %s", path, ghost.Printable(err.Error()))
 		}
@@ -164,7 +168,7 @@ func (m *Mounted) mountAll() error {
 				return fmt.Errorf("make %s read-only: %w", path, err)
 			}
 		}
-		c.introduceHerald()
+		t.replayer.Introduce(path)
 	}
 	return nil
 }
@@ -192,7 +196,7 @@ func (t *tree) mountOptions() *fuse.MountOptions {
 	if t.opts.ReadOnly {
 		// Without opens the kernel would truncate by itself.
 		opts.ExtraCapabilities = 0
-		// Root makes only the mount read-only, not the filesystem, which leaves the herald a way in.
+		// Root makes only the mount read-only, not the filesystem, which leaves the replaying thread a way in.
 		if os.Geteuid() != 0 {
 			opts.Options = append(opts.Options, "ro")
 		}
@@ -206,7 +210,7 @@ func (m *Mounted) unmount() (err error) {
 	mounted := ghost.Mountpoints(m.t.cfg.Dir)
 	for _, c := range slices.Backward(m.conns) {
 		if slices.Contains(mounted, c.path) {
-			err = errors.Join(err, detach(c.path))
+			err = errors.Join(err, machine.Detach(c.path))
 		}
 	}
 	drained := make(chan struct{})
@@ -221,7 +225,7 @@ func (m *Mounted) unmount() (err error) {
 	err = errors.Join(err, m.t.shut())
 	m.t.host.SetView(nil)
 	m.t.following.Lock()
-	m.t.herald.stop()
+	m.t.replayer.Stop()
 	m.t.following.Unlock()
 	for _, path := range m.made {
 		_ = os.Remove(path) // it stays if somebody has put something in it

@@ -1,13 +1,15 @@
 package fs
 
 import (
-	"strings"
 	"sync"
 	"syscall"
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"github.com/ghostfs/ghostfs/fs/internal/buffer"
+	"github.com/ghostfs/ghostfs/fs/internal/control"
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -22,8 +24,8 @@ const (
 	folder
 	// fixed is a folder above the roots.
 	fixed
-	// control is a file or folder that shows the project's state.
-	control
+	// rendered is a control file or folder, which shows the project's state.
+	rendered
 )
 
 // How long the kernel may rely on an answer.
@@ -57,14 +59,22 @@ type node struct {
 	blob ghost.Blob
 
 	dir     *directory
-	disk    *syscall.Stat_t // of an untracked node, as last seen
-	view    *view           // of a control node
+	stat    *syscall.Stat_t // of an untracked node, as last seen
+	view    *control.View   // of a control node
 	handles []*handle
 
 	saving sync.Mutex
 	io     sync.RWMutex
-	// draft is a tracked file's content while it is being written. It changes with both io and tree.mu held.
-	draft *draft
+	// buffer is a tracked file's content while it is being written. It changes with both io and tree.mu held.
+	buffer *buffer.Buffer
+	staged stagedBuffer
+}
+
+// stagedBuffer is what a node's buffer was like when it was last staged, or started.
+type stagedBuffer struct {
+	version uint64
+	// mtime is the time that the file goes back to if the buffer is lost.
+	mtime int64
 }
 
 // directory is what a node with children has.
@@ -87,32 +97,15 @@ func (n *node) path() string {
 	return n.parent.path() + "/" + n.name
 }
 
-// place is a name within a root. The root folder itself has the empty name.
-type place struct {
-	root *ghost.Root
-	name string
-}
-
-func (p place) child(name string) place {
-	if p.name == "" {
-		return place{p.root, name}
-	}
-	return place{p.root, p.name + "/" + name}
-}
-
-func (p place) path() string { return p.root.Join(p.name) }
-
-// folderPath returns the path of the entry that a folder at p has.
-func (p place) folderPath() string { return strings.TrimSuffix(p.path(), "/") + "/" }
-
 // place returns where the node is. Its root is nil if the node is in none, or has been removed.
-func (n *node) place() place {
+func (n *node) place() disk.Place {
 	if n.dir != nil && n.dir.root != nil {
-		return place{root: n.dir.root}
-	} else if n.parent == nil {
-		return place{}
+		return disk.Place{Root: n.dir.root}
 	}
-	return n.parent.place().child(n.name)
+	if n.parent == nil {
+		return disk.Place{}
+	}
+	return n.parent.place().Child(n.name)
 }
 
 // holdsLive reports whether the database has the node, or anything below it.
@@ -155,7 +148,7 @@ func (n *node) fileType() uint32 {
 	case n.dir != nil:
 		return syscall.S_IFDIR
 	case n.kind == untracked:
-		return n.disk.Mode & syscall.S_IFMT
+		return n.stat.Mode & syscall.S_IFMT
 	}
 	return syscall.S_IFREG
 }
@@ -174,7 +167,7 @@ func (n *node) lifetime() time.Duration {
 // describe fills in the node's attributes.
 func (n *node) describe(out *fuse.Attr) {
 	if n.kind == untracked {
-		out.FromStat(n.disk)
+		out.FromStat(n.stat)
 		out.Ino = n.ino
 		return
 	}
@@ -183,7 +176,7 @@ func (n *node) describe(out *fuse.Attr) {
 		Mode: n.fileType() | n.attr.Mode, Owner: fuse.Owner{Uid: n.attr.UID, Gid: n.attr.GID},
 	}
 	// One link also is how a folder says that it does not count its subfolders.
-	if n.parent != nil || n.dir != nil && n.dir.root != nil || n.kind == fixed || n.kind == control {
+	if n.parent != nil || n.dir != nil && n.dir.root != nil || n.kind == fixed || n.kind == rendered {
 		out.Nlink = 1
 	}
 	out.Atime, out.Atimensec = split(n.atime)
@@ -196,6 +189,7 @@ func split(nanoseconds int64) (uint64, uint32) {
 	return uint64(t.Unix()), uint32(t.Nanosecond())
 }
 
-func attrOf(st *syscall.Stat_t) ghost.Attr {
-	return ghost.Attr{Mode: st.Mode & 0o7777, UID: st.Uid, GID: st.Gid, MTime: st.Mtim.Nano()}
+// entry returns what the database has of a tracked file, as if that were at a path.
+func (n *node) entry(path string) ghost.Entry {
+	return ghost.Entry{Path: path, Type: ghost.TypeFile, Blob: n.blob, Attr: n.attr}
 }

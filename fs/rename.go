@@ -7,10 +7,11 @@ import (
 	"path"
 	"slices"
 	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -21,7 +22,7 @@ import (
 // move is one node's part in a rename.
 type move struct {
 	node     *node
-	from, to place
+	from, to disk.Place
 	// was and becomes are the node's kinds. A folder that only the disk can hold counts as untracked.
 	was, becomes kind
 	// replaces is the node that is at the new place.
@@ -126,30 +127,31 @@ func (r *renaming) survey(fromDir *node, fromName string, toDir *node, toName st
 	return err
 }
 
-func (r *renaming) collect(n *node, from, to place) error {
+func (r *renaming) collect(n *node, from, to disk.Place) error {
 	m := &move{node: n, from: from, to: to, was: n.kind, becomes: untracked}
 	r.moves = append(r.moves, m)
 	switch {
 	case n.fileType() == syscall.S_IFREG:
-		isTracked, err := to.tracks()
+		isTracked, err := to.Tracks()
 		if isTracked {
 			m.becomes = tracked
 		}
 		return err
 	case n.kind != folder:
 		return nil
-	case !from.root.Reaches(from.name) && !to.root.Reaches(to.name):
+	case !from.Root.Reaches(from.Name) && !to.Root.Reaches(to.Name):
 		m.was = untracked
 		return nil
 	}
 	m.becomes = folder
-	if err := ghost.CheckName(to.name); err != nil {
+	if err := ghost.CheckName(to.Name); err != nil {
 		return err
-	} else if err := r.t.scan(n); err != nil {
+	}
+	if err := r.t.scan(n); err != nil {
 		return err
 	}
 	for name, child := range n.dir.children {
-		if err := r.collect(child, from.child(name), to.child(name)); err != nil {
+		if err := r.collect(child, from.Child(name), to.Child(name)); err != nil {
 			return err
 		}
 	}
@@ -160,8 +162,8 @@ func (m *move) replacesOnDisk() bool { return m.replaces != nil && m.replaces.ki
 
 // moveOnDisk renames an untracked entry. tree.mu is held.
 func (r *renaming) moveOnDisk(m *move) error {
-	r.undo = append(r.undo, func() { _ = r.t.diskRename(m.to, m.from, r.parent, false) })
-	err := r.t.diskRename(m.from, m.to, r.parent, m.replacesOnDisk())
+	r.undo = append(r.undo, func() { _ = r.t.disk.Rename(m.to, m.from, r.parent, false) })
+	err := r.t.disk.Rename(m.from, m.to, r.parent, m.replacesOnDisk())
 	if err != nil {
 		r.undo = r.undo[:len(r.undo)-1]
 	}
@@ -175,12 +177,8 @@ func (r *renaming) copy(m *move) (err error) {
 	t.mu.Lock()
 	attr := n.attr
 	switch {
-	case m.becomes == folder && !m.to.root.Reaches(m.to.name):
-		if made, failed := t.diskFolder(m.to, &attr); failed != nil {
-			err = failed
-		} else {
-			made.Close()
-		}
+	case m.becomes == folder && !m.to.Root.Reaches(m.to.Name):
+		err = t.disk.MkdirAll(m.to, attr)
 	case m.was == untracked && m.becomes == untracked:
 		err = r.moveOnDisk(m)
 	case m.was == untracked:
@@ -188,14 +186,14 @@ func (r *renaming) copy(m *move) (err error) {
 		if file, err = t.reachUntracked(n, unix.O_RDONLY); err == nil {
 			defer file.Close()
 			var st *syscall.Stat_t
-			if st, err = statFile(file); err == nil && st.Size > t.limit() {
+			if st, err = disk.StatFile(file); err == nil && st.Size > t.limit() {
 				err = ghost.ErrTooLarge
 			} else if err == nil {
-				content, n.disk = io.NewSectionReader(file, 0, st.Size), st
+				content, n.stat = io.NewSectionReader(file, 0, st.Size), st
 			}
 		}
-	case n.draft != nil:
-		content, err = n.draft.reader(), n.draft.broken
+	case n.buffer != nil:
+		content, err = n.buffer.Reader(), n.buffer.Err()
 	case m.was == tracked && m.becomes == untracked:
 		content = t.host.OpenBlob(t.ctx, n.blob)
 	}
@@ -206,39 +204,39 @@ func (r *renaming) copy(m *move) (err error) {
 	case m.becomes == untracked:
 		return r.copyToDisk(m, content, attr)
 	}
-	if n.draft != nil {
-		m.upload, err = n.draft.upload()
+	if n.buffer != nil {
+		m.upload, err = n.buffer.Upload()
 	} else {
 		m.upload, err = t.host.Upload(t.ctx, content)
 	}
 	if err == nil {
-		r.batch.Uploads = append(r.batch.Uploads, m.upload)
+		r.Batch.Uploads = append(r.Batch.Uploads, m.upload)
 	}
 	return err
 }
 
 func (r *renaming) copyToDisk(m *move, content io.Reader, attr ghost.Attr) (err error) {
 	t := r.t
-	temp := place{m.to.root, path.Join(path.Dir(m.to.name), ".ghost-move-"+rand.Text())}
+	temp := disk.Place{Root: m.to.Root, Name: path.Join(path.Dir(m.to.Name), ".ghost-move-"+rand.Text())}
 	t.mu.Lock()
-	m.copied, _, err = t.createOnDisk(temp, r.parent, attr)
+	m.copied, _, err = t.disk.Create(temp, r.parent, attr)
 	t.mu.Unlock()
 	if err != nil {
 		return err
 	}
 	r.undo = append(r.undo, func() {
 		m.copied.Close()
-		_ = t.diskRemove(temp, 0)
+		_ = t.disk.Remove(temp, 0)
 	})
 	if _, err := io.Copy(m.copied, content); err != nil {
 		return err
 	}
-	if err := os.Chtimes(procPath(fd(m.copied)), time.Time{}, time.Unix(0, attr.MTime)); err != nil {
+	if err := disk.SetMTime(m.copied, attr.MTime); err != nil {
 		return err
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	err = t.diskRename(temp, m.to, r.parent, m.replacesOnDisk())
+	err = t.disk.Rename(temp, m.to, r.parent, m.replacesOnDisk())
 	if err == nil && !m.replacesOnDisk() {
 		temp = m.to
 	}
@@ -252,43 +250,43 @@ func (r *renaming) stageMove(m *move) {
 	switch m.becomes {
 	case folder:
 		r.removeFolder(n, m.from)
-		if m.to.root.Reaches(m.to.name) {
+		if m.to.Root.Reaches(m.to.Name) {
 			r.storeFolder(n, m.to, n.attr)
 		}
 	case tracked:
-		entry := ghost.Entry{Path: m.to.path(), Type: ghost.TypeFile, Blob: n.blob, Attr: n.attr}
+		entry := ghost.Entry{Path: m.to.Path(), Type: ghost.TypeFile, Blob: n.blob, Attr: n.attr}
 		if m.upload != nil {
 			entry.Blob = m.upload.Blob
 		}
 		if m.was == untracked {
-			entry.Attr = attrOf(n.disk)
+			entry.Attr = disk.AttrOf(n.stat)
 			// The disk had it safe from a loss of power, and is about to give it up.
-			r.batch.Durable = r.batch.Durable || n.synced
+			r.Batch.Durable = r.Batch.Durable || n.synced
 		}
 		// Some editors rename before they close.
-		var owner *handle
+		var owner *saves.Writer
 		if i := slices.IndexFunc(n.handles, func(h *handle) bool { return h.writes }); i >= 0 {
-			owner, n.handles[i].used = n.handles[i], true
+			owner, n.handles[i].used = &n.handles[i].writer, true
 		}
 		var base ghost.Blob
 		if replacesTracked {
 			base = m.replaces.blob
 		}
-		r.write(entry, base, owner, false)
+		r.Write(entry, base, owner, false)
 	case untracked:
 		if replacesTracked {
-			r.remove(m.to.path(), m.replaces, unlinked)
+			r.Remove(m.replaces.entry(m.to.Path()), saves.Unlinked)
 		}
 	}
 	if m.was == tracked {
-		how := moved
+		how := saves.Moved
 		if m.becomes == untracked {
-			how = unlinked
+			how = saves.Unlinked
 			if len(r.moves) == 1 {
-				how = backedUp
+				how = saves.BackedUp
 			}
 		}
-		r.remove(m.from.path(), n, how)
+		r.Remove(n.entry(m.from.Path()), how)
 	}
 }
 
@@ -298,27 +296,29 @@ func (r *renaming) settleMove(m *move) {
 	t, n := r.t, m.node
 	switch {
 	case m.becomes == folder:
-		_ = t.diskRemove(m.from, unix.AT_REMOVEDIR)
-		if n.dir.stored = m.to.root.Reaches(m.to.name); !n.dir.stored {
+		_ = t.disk.Remove(m.from, unix.AT_REMOVEDIR)
+		n.dir.stored = m.to.Root.Reaches(m.to.Name)
+		if !n.dir.stored {
 			// The folder on disk may be one that was replaced, and had to be writable while it was filled.
-			_ = t.onDisk(m.to, nil, func(dir *os.File, name string) error { return initDiskEntry(dir, name, n.attr) })
+			_ = t.disk.Init(m.to, n.attr)
 		}
 	case m.becomes == tracked:
 		if m.replacesOnDisk() {
-			_ = t.diskRemove(m.to, 0)
+			_ = t.disk.Remove(m.to, 0)
 		}
 		if m.was == untracked {
-			_ = t.diskRemove(m.from, 0)
-			n.kind, n.attr, n.atime, n.disk, n.synced = tracked, attrOf(n.disk), n.disk.Atim.Nano(), nil, false
+			_ = t.disk.Remove(m.from, 0)
+			n.kind, n.attr, n.atime, n.stat, n.synced = tracked, disk.AttrOf(n.stat), n.stat.Atim.Nano(), nil, false
 		}
 		if m.upload != nil {
 			n.blob, n.size = m.upload.Blob, m.upload.Blob.Size
 		}
-		if n.draft != nil {
-			n.draft.stored = n.draft.version
+		if n.buffer != nil {
+			n.staged.version = n.buffer.Version()
 		}
 		for _, h := range n.handles {
-			if h.dirty, h.temporary = false, false; h.file != nil {
+			h.dirty, h.writer.Temporary = false, false
+			if h.file != nil {
 				h.file.Close()
 				h.file = nil
 			}
@@ -330,14 +330,14 @@ func (r *renaming) settleMove(m *move) {
 
 func (r *renaming) untrack(n *node, file *os.File) {
 	defer file.Close()
-	st, err := statFile(file)
+	st, err := disk.StatFile(file)
 	if err != nil {
 		st = &syscall.Stat_t{Mode: syscall.S_IFREG} // the next lookup finds the file anew
 	}
-	if n.draft != nil {
-		n.draft.close()
+	if n.buffer != nil {
+		n.buffer.Close()
 	}
-	n.kind, n.disk, n.blob, n.draft = untracked, st, ghost.Blob{}, nil
+	n.kind, n.stat, n.blob, n.buffer = untracked, st, ghost.Blob{}, nil
 	for _, h := range n.handles {
 		// With no descriptor to be had, -1 makes every use of the handle fail.
 		copied, _ := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)

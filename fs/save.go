@@ -15,7 +15,7 @@ func (t *tree) flush(h *handle, closer actor) error {
 	// A shell closes a copy of the descriptor before it writes, and again after each command of a group.
 	// So does any child that the writer starts meanwhile. Staging that would let a crash seal an empty or
 	// half-written file.
-	if unsaved && (shared || !h.by.sameProcess(closer)) && h.by.holds(h.node.ino) {
+	if unsaved && (shared || !h.by.process().SameProcess(closer.process())) && h.by.process().Holds(h.node.ino) {
 		return nil
 	}
 	return t.save(h, false)
@@ -44,10 +44,10 @@ func (t *tree) fsyncFolder(dir *node) error {
 	t.mu.Lock()
 	at := dir.place()
 	t.mu.Unlock()
-	if at.root == nil {
+	if at.Root == nil {
 		return nil
 	}
-	if folder, err := t.diskOpen(at, syscall.O_DIRECTORY); err == nil {
+	if folder, err := t.disk.Open(at, syscall.O_DIRECTORY); err == nil {
 		defer folder.Close()
 		if err := folder.Sync(); err != nil {
 			return err
@@ -61,7 +61,7 @@ func (t *tree) barrier() error {
 	t.op.Lock()
 	defer t.op.Unlock()
 	p := t.plan(actor{})
-	p.batch.Durable = true
+	p.Batch.Durable = true
 	return p.commit()
 }
 
@@ -77,7 +77,7 @@ func (t *tree) save(h *handle, durable bool) error {
 	if dirty {
 		n.saving.Lock()
 		defer n.saving.Unlock()
-		// Another close of this handle may have saved it meanwhile. The draft may then hold the next writer's
+		// Another close of this handle may have saved it meanwhile. The buffer may then hold the next writer's
 		// content, which must not amend this save.
 		dirty, failed = state()
 	}
@@ -88,7 +88,8 @@ func (t *tree) save(h *handle, durable bool) error {
 		return failed
 	}
 	if failed == nil {
-		if failed = t.stageDraft(h, durable); failed == nil {
+		failed = t.stageBuffer(h, durable)
+		if failed == nil {
 			return nil
 		}
 	}
@@ -96,18 +97,18 @@ func (t *tree) save(h *handle, durable bool) error {
 	return failed
 }
 
-func (t *tree) stageDraft(h *handle, durable bool) error {
+func (t *tree) stageBuffer(h *handle, durable bool) error {
 	n := h.node
 	n.io.RLock()
 	t.mu.Lock()
-	d, gone := n.draft, n.parent == nil
+	b, gone := n.buffer, n.parent == nil
 	t.mu.Unlock()
-	if d == nil || gone {
+	if b == nil || gone {
 		n.io.RUnlock()
 		return nil
 	}
-	version := d.version
-	upload, err := d.upload()
+	version := b.Version()
+	upload, err := b.Upload()
 	n.io.RUnlock()
 	if err != nil {
 		return err
@@ -116,13 +117,13 @@ func (t *tree) stageDraft(h *handle, durable bool) error {
 	t.op.Lock()
 	defer t.op.Unlock()
 	p := t.plan(h.by)
-	p.batch.Durable = durable
+	p.Batch.Durable = durable
 	t.mu.Lock()
 	// A rename may have staged this version or a later one meanwhile, or taken the file out of the database.
-	current := n.draft == d && n.parent != nil && d.stored < version
+	current := n.buffer == b && n.parent != nil && n.staged.version < version
 	if current {
-		p.batch.Uploads = []*ghost.Upload{upload}
-		p.write(ghost.Entry{Path: n.path(), Type: ghost.TypeFile, Blob: upload.Blob, Attr: n.attr}, n.blob, h, h.temporary)
+		p.Batch.Uploads = []*ghost.Upload{upload}
+		p.Write(ghost.Entry{Path: n.path(), Type: ghost.TypeFile, Blob: upload.Blob, Attr: n.attr}, n.blob, &h.writer, h.writer.Temporary)
 	}
 	t.mu.Unlock()
 	if err := p.commit(); err != nil {
@@ -132,18 +133,18 @@ func (t *tree) stageDraft(h *handle, durable bool) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if current {
-		n.blob, d.stored, d.before = upload.Blob, version, n.attr.MTime
+		n.blob, n.staged.version, n.staged.mtime = upload.Blob, version, n.attr.MTime
 	}
-	if h.version <= d.stored && h.failed == nil {
+	if h.version <= n.staged.version && h.failed == nil {
 		h.dirty = false
 	}
 	return nil
 }
 
-// abandon drops a draft that cannot be stored, and fails the handles that had changes in it.
+// abandon drops a buffer that cannot be stored, and fails the handles that had changes in it.
 func (t *tree) abandon(h *handle, cause error) {
 	n := h.node
-	var heard news
+	var inv invalidations
 	t.op.Lock()
 	n.io.Lock()
 	t.mu.Lock()
@@ -154,60 +155,59 @@ func (t *tree) abandon(h *handle, cause error) {
 	}
 	if n.kind == tracked && n.parent != nil {
 		t.log.Error("a save failed, and the file keeps its old content", "path", n.path(), "error", cause)
-		if n.draft != nil {
-			n.draft.close()
-			n.attr.MTime = n.draft.before
+		if n.buffer != nil {
+			n.buffer.Close()
+			n.attr.MTime = n.staged.mtime
 		}
-		n.draft, n.size = nil, n.blob.Size
-		heard.pages(n)
+		n.buffer, n.size = nil, n.blob.Size
+		inv.pages(n)
 		if !n.blob.Exists() {
-			t.undoCreation(n, &heard)
+			t.undoCreation(n, &inv)
 		}
 	}
 	t.mu.Unlock()
 	n.io.Unlock()
 	t.op.Unlock()
 	t.dropAttr(n)
-	// The request that failed may hold locks in the kernel that the rest of the news would wait for.
-	go t.tell(&heard)
+	// The request that failed may hold locks in the kernel that the other invalidations would wait for.
+	go t.invalidate(&inv)
 }
 
 // undoCreation removes a file that was never stored, and brings back the one that it was to replace.
-func (t *tree) undoCreation(n *node, heard *news) {
+func (t *tree) undoCreation(n *node, inv *invalidations) {
 	path, dir := n.path(), n.parent
 	t.stale[path] = true
 	n.replaced = true
 	n.detach()
-	heard.name(dir, n.name)
-	t.undoRemoval(path, heard)
+	inv.name(dir, n.name)
+	t.undoRemoval(path, inv)
 }
 
 // undoRemoval brings back a file whose removal is staged, and was the first half of a replacement that has
-// failed. It does without the database, which is what failed. tree.op and tree.mu are held.
-func (t *tree) undoRemoval(path string, heard *news) {
-	removal := t.queue.slots[path].last()
-	if removal == nil || removal.Type != ghost.TypeAbsent {
+// failed. tree.op and tree.mu are held.
+func (t *tree) undoRemoval(path string, inv *invalidations) {
+	file, undone := t.queue.UndoRemoval(path)
+	if !undone {
 		return
 	}
-	t.queue.drop(removal)
-	t.queue.recalled = append(t.queue.recalled, removal.ID)
-	if t.stale[path] = true; removal.removed.Blob.Exists() {
-		t.apply(removal.removed, heard)
+	t.stale[path] = true
+	if file.Blob.Exists() {
+		t.apply(file, inv)
 	}
 	t.sealer.wakeIn(batchDelay)
 }
 
 // collectMappings makes the kernel hand over what shared mappings have changed, as it does before it drops pages.
 func (t *tree) collectMappings() {
-	var heard news
+	var inv invalidations
 	t.mu.Lock()
 	for _, h := range t.handles {
 		if h.writes {
-			heard.pages(h.node)
+			inv.pages(h.node)
 		}
 	}
 	t.mu.Unlock()
-	t.tell(&heard)
+	t.invalidate(&inv)
 }
 
 // shut stores what open files have written, seals all that is not doubtful, and refuses further changes.

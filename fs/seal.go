@@ -1,30 +1,21 @@
 package fs
 
 import (
-	"math"
 	"slices"
 	"sync"
 	"time"
 
-	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/fs/internal/process"
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
 
-// How long a staged save waits for the editor's next step.
 const (
 	// batchDelay waits for the release that follows a close.
 	batchDelay = 2 * time.Millisecond
 	// batchInterval lets saves in quick succession share a transaction.
 	batchInterval = 20 * time.Millisecond
-	// grace is for a new file, which may be a temporary, and a removal, which may be a replacement.
-	grace = 300 * time.Millisecond
-	// shortGrace is for a new file when somebody is waiting to see it.
-	shortGrace = 50 * time.Millisecond
-	// longGrace is for a doubtful save.
-	longGrace = 10 * time.Second
 	// retryDelay is for when the database has failed.
 	retryDelay = time.Second
-
-	never = time.Duration(math.MaxInt64)
 )
 
 // sealer runs a function in the background at the earliest time that was asked for.
@@ -37,7 +28,7 @@ type sealer struct {
 }
 
 func (s *sealer) wakeIn(delay time.Duration) {
-	if delay == never {
+	if delay == saves.Never {
 		return
 	}
 	s.mu.Lock()
@@ -72,7 +63,7 @@ func (t *tree) sealInBackground() {
 func (t *tree) Settle() error {
 	t.awaitReleases()
 	upTo := t.host.NextID()
-	for deadline := time.Now().Add(2 * grace); ; time.Sleep(2 * time.Millisecond) {
+	for deadline := time.Now().Add(2 * saves.Grace); ; time.Sleep(2 * time.Millisecond) {
 		if waiting, _, err := t.seal(upTo); err != nil || !waiting || time.Now().After(deadline) {
 			return err
 		}
@@ -84,26 +75,13 @@ func (t *tree) Settle() error {
 func (t *tree) endDoubts() {
 	t.awaitReleases()
 	asked := time.Now()
-	isDoubt := func(s *save) bool {
-		return s.slot != nil && s.Doubtful && s.Time.Before(asked) && (s.owner == nil || s.owner.isReleased())
-	}
-	var wait time.Duration
 	t.op.Lock()
-	for _, s := range t.queue.saves {
-		if isDoubt(s) {
-			wait = max(wait, grace-asked.Sub(s.Time))
-		}
-	}
+	wait := t.queue.DoubtsEndIn(asked)
 	t.op.Unlock()
 	time.Sleep(wait)
 	t.op.Lock()
 	defer t.op.Unlock()
-	for _, s := range t.queue.saves {
-		if isDoubt(s) {
-			// Its grace is over too: left staged, it would be undone, since the database still has it as doubtful.
-			s.Doubtful, s.since = false, time.Time{}
-		}
-	}
+	t.queue.EndDoubts(asked)
 }
 
 // awaitReleases waits for news that is on its way: the kernel reports the last close of a file only after
@@ -123,7 +101,7 @@ func (t *tree) awaitReleases() {
 	t.mu.Unlock()
 	for _, c := range candidates {
 		patience := 500 * time.Millisecond
-		if held := c.by.holds(c.node.ino); held && c.alone {
+		if held := c.by.process().Holds(c.node.ino); held && c.alone {
 			continue
 		} else if held || c.waited {
 			patience = 20 * time.Millisecond
@@ -163,7 +141,7 @@ func (t *tree) servedUpTo() time.Time {
 	return time.Now()
 }
 
-// seal moves the saves that are ready into the log. Somebody is waiting for those with an ID below wanted;
+// seal moves the saves that are due into the log. Somebody is waiting for those with an ID below wanted;
 // it reports whether any of these is worth waiting for, and whether there are stale paths.
 func (t *tree) seal(wanted int64) (waiting, stale bool, err error) {
 	t.op.Lock()
@@ -171,85 +149,21 @@ func (t *tree) seal(wanted int64) (waiting, stale bool, err error) {
 	if t.closed {
 		return false, false, nil
 	}
-	var (
-		now      = t.servedUpTo()
-		ready    []*save
-		staged   []ghost.Staged
-		cleanup  = t.plan(actor{})
-		next     = never
-		skipped  = map[*slot]bool{}
-		inQueue  = t.queue.saves
-		finished = func(s *save) bool { return s.slot == nil }
-	)
-	for _, s := range inQueue {
-		if finished(s) || skipped[s.slot] {
-			continue
-		}
-		// A new file that has been removed again is a temporary, unless another takes its place in time.
-		fleeting := s.slot.born && s.slot.last().Type == ghost.TypeAbsent
-		decisive := s
-		if fleeting {
-			decisive = s.slot.last()
-		}
-		wait := decisive.wait(now, s.ID < wanted)
-		if wait <= 0 && !fleeting {
-			ready, staged = append(ready, s), append(staged, s.Staged)
-			continue
-		}
-		skipped[s.slot] = true
-		if wait <= 0 {
-			cleanup.withdraw(s.slot)
-			continue
-		}
-		// The log keeps the order of saves, so a short wait holds up the later ones. A long one must not.
-		if next = min(next, wait); wait != never && !decisive.Doubtful && !fleeting {
-			waiting = s.ID < wanted
-			break
-		}
-	}
-	cleanup.batch.Withdraw = append(cleanup.batch.Withdraw, t.queue.recalled...)
-	if err := cleanup.commit(); err != nil {
+	exited := func(id uint32) bool { return process.ID(id).Exited() }
+	due := t.queue.Due(saves.Moment{Now: t.servedUpTo(), Wanted: wanted, Exited: exited})
+	if err := (&plan{t: t, Plan: due.Cleanup}).commit(); err != nil {
 		return false, false, err
 	}
-	if len(ready) > 0 {
-		before, after, err := t.host.Seal(t.ctx, staged)
+	if len(due.Seal) > 0 {
+		before, after, err := t.host.Seal(t.ctx, due.Seal)
 		if err != nil {
 			return false, false, err
 		}
 		if before == t.at.Seq {
 			t.at.Seq = after // the nodes have all this already
 		}
-		for _, s := range ready {
-			s.slot.born = false
-			t.queue.drop(s)
-		}
+		t.queue.Sealed(due)
 	}
-	t.queue.saves = slices.DeleteFunc(inQueue, finished)
-	if next != never {
-		t.sealer.wakeIn(max(next, batchDelay))
-	}
-	return waiting, len(t.stale) > 0, nil
-}
-
-// wait returns how much longer the save may be amended or withdrawn. If it is wanted, the end of the tool
-// that made it ends the wait.
-func (s *save) wait(now time.Time, wanted bool) time.Duration {
-	isLast := s == s.slot.last()
-	var hold time.Duration
-	switch {
-	case isLast && s.owner != nil && !s.owner.isReleased():
-		return never
-	case s.IsFolder():
-		return 0
-	case s.Doubtful:
-		hold = longGrace
-	case isLast && s.Type == ghost.TypeAbsent, s.slot.born && !wanted:
-		hold = grace
-	case s.slot.born:
-		hold = shortGrace
-	}
-	if left := hold - max(now.Sub(s.since), 0); left > 0 && (!wanted || !s.by.exited()) {
-		return left
-	}
-	return 0
+	t.sealer.wakeIn(max(due.Next, batchDelay))
+	return due.Waiting, len(t.stale) > 0, nil
 }

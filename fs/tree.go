@@ -2,7 +2,6 @@ package fs
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"math/rand/v2"
 	"os"
@@ -14,7 +13,13 @@ import (
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/fs/internal/buffer"
+	"github.com/ghostfs/ghostfs/fs/internal/control"
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/replay"
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -30,7 +35,7 @@ type tree struct {
 	following sync.Mutex
 
 	op    sync.Mutex
-	queue queue
+	queue *saves.Queue
 	// at is the place in the log that the nodes reflect, but for the stale paths.
 	at ghost.Cursor
 	// stale holds the paths that were in use when the log changed them.
@@ -49,24 +54,30 @@ type tree struct {
 	// arrivals holds when each change to names that is waiting for op came in, oldest first.
 	arrivals []time.Time
 
-	// made holds the diskID of each entry that a draft's mount has put on the disk.
-	made sync.Map
+	disk    *disk.Disk
+	buffers *buffer.Pool
+	control *control.Files
+	sealer  sealer
 
-	renderDigest renderer
-	herald       *herald
-	sealer       sealer
-	// streams counts the drafts that are streams.
-	streams atomic.Int32
+	replayer *replay.Thread
+	// replaying is the event that the replayer is at.
+	replaying atomic.Pointer[event]
 }
 
 func newTree(ctx context.Context, host *ghost.Host, opts Options) (*tree, error) {
 	t := &tree{
 		host: host, cfg: host.Config(), opts: opts, log: host.Config().Logger, ctx: context.WithoutCancel(ctx),
-		queue: queue{slots: map[string]*slot{}}, stale: map[string]bool{},
+		queue: saves.NewQueue(host.NextID), buffers: buffer.NewPool(context.WithoutCancel(ctx), host), stale: map[string]bool{},
 		known: map[uint64]*node{}, handles: map[uint64]*handle{}, hidden: map[string]bool{},
 		// Inode numbers that no other filesystem is likely to use let us find our files in /proc.
 		lastID: fuse.FUSE_ROOT_ID, inoBase: (1 + rand.Uint64N(1<<16)) << 36,
 	}
+	t.disk = disk.New(host, func(path string) (ghost.Attr, bool) {
+		if n := t.find(path); n != nil && n.kind == folder {
+			return n.attr, true
+		}
+		return ghost.Attr{}, false
+	})
 	t.top = t.newFixed(t.cfg.Dir)
 	for _, root := range t.cfg.Roots {
 		if err := t.addRoot(root); err != nil {
@@ -96,7 +107,7 @@ func (t *tree) newFixed(counterpart string) *node {
 	attr := ghost.Attr{Mode: 0o555, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), MTime: time.Now().UnixNano()}
 	var st syscall.Stat_t
 	if syscall.Stat(counterpart, &st) == nil {
-		attr = attrOf(&st)
+		attr = disk.AttrOf(&st)
 		attr.Mode &= 0o555
 	}
 	return t.newNode(fixed, attr)
@@ -105,8 +116,8 @@ func (t *tree) newFixed(counterpart string) *node {
 func (t *tree) addRoot(root ghost.Root) error {
 	if root.Path == "." {
 		attr := ghost.Attr{Mode: 0o755, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), MTime: time.Now().UnixNano()}
-		if st, err := t.diskStat(place{root: &root}); err == nil {
-			attr = attrOf(st) // a replica has no disk
+		if st, err := t.disk.Stat(disk.Place{Root: &root}); err == nil {
+			attr = disk.AttrOf(st) // a replica has no disk
 		}
 		t.top = t.newNode(folder, attr)
 		t.top.dir.root = &root
@@ -119,11 +130,11 @@ func (t *tree) addRoot(root ghost.Root) error {
 		}
 		dir = dir.dir.children[name]
 	}
-	st, err := t.diskStat(place{root: &root})
+	st, err := t.disk.Stat(disk.Place{Root: &root})
 	if err != nil {
 		return err
 	}
-	n := t.newNode(folder, attrOf(st))
+	n := t.newNode(folder, disk.AttrOf(st))
 	n.dir.root = &root
 	dir.adopt(segments[len(segments)-1], n)
 	return nil
@@ -147,31 +158,32 @@ func (t *tree) find(path string) *node {
 // child returns the node of that name in a folder, or nil. It looks at the disk unless the database has it.
 func (t *tree) child(dir *node, name string) (*node, error) {
 	n := dir.dir.children[name]
-	if dir.kind != folder || n != nil && (n.kind == tracked || n.kind == control || n.kind == folder && n.dir.stored) {
+	if dir.kind != folder || n != nil && (n.kind == tracked || n.kind == rendered || n.kind == folder && n.dir.stored) {
 		return n, nil
 	}
 	parent := dir.place()
-	if parent.root == nil {
+	if parent.Root == nil {
 		return nil, nil
-	} else if len(name) > maxNameLength {
+	}
+	if len(name) > unix.NAME_MAX {
 		return nil, syscall.ENAMETOOLONG
 	}
-	st, err := t.diskStat(parent.child(name))
-	if err != nil && !isAbsent(err) && (n == nil || !n.holdsLive()) {
+	st, err := t.disk.Stat(parent.Child(name))
+	if err != nil && !disk.IsAbsent(err) && (n == nil || !n.holdsLive()) {
 		return nil, err
 	}
-	return t.meet(dir, parent.child(name), name, st), nil
+	return t.meet(dir, parent.Child(name), name, st), nil
 }
 
 // meet brings the child of that name in line with what the disk has there, which may be nothing.
-func (t *tree) meet(dir *node, at place, name string, st *syscall.Stat_t) *node {
+func (t *tree) meet(dir *node, at disk.Place, name string, st *syscall.Stat_t) *node {
 	n := dir.dir.children[name]
 	if t.isReserved(dir, name) {
 		return n
 	}
 	isDir := st != nil && st.Mode&syscall.S_IFMT == syscall.S_IFDIR
-	isSource := st != nil && st.Mode&syscall.S_IFMT == syscall.S_IFREG && at.root.Tracks(at.name)
-	if isSource || isDir && t.hidden[at.folderPath()] || at.root.Hides(at.name) {
+	isSource := st != nil && st.Mode&syscall.S_IFMT == syscall.S_IFREG && at.Root.Tracks(at.Name)
+	if isSource || isDir && t.hidden[at.FolderPath()] || at.Root.Hides(at.Name) {
 		st, isDir = nil, false
 	}
 	switch {
@@ -186,13 +198,13 @@ func (t *tree) meet(dir *node, at place, name string, st *syscall.Stat_t) *node 
 		}
 		return nil
 	case isDir:
-		n = t.newNode(folder, attrOf(st))
+		n = t.newNode(folder, disk.AttrOf(st))
 		dir.adopt(name, n)
-	case n != nil && n.kind == untracked && n.disk.Ino == st.Ino && n.fileType() == st.Mode&syscall.S_IFMT:
-		n.disk = st
+	case n != nil && n.kind == untracked && n.stat.Ino == st.Ino && n.fileType() == st.Mode&syscall.S_IFMT:
+		n.stat = st
 	default:
 		n = t.newNode(untracked, ghost.Attr{})
-		n.disk = st
+		n.stat = st
 		dir.adopt(name, n)
 	}
 	return n
@@ -201,41 +213,38 @@ func (t *tree) meet(dir *node, at place, name string, st *syscall.Stat_t) *node 
 // takeDiskAttr gives a folder the attributes that it has on disk. Saves in it have a say in its time too.
 func (n *node) takeDiskAttr(st *syscall.Stat_t) {
 	mtime := max(n.attr.MTime, st.Mtim.Nano())
-	n.attr, n.ctime = attrOf(st), max(n.ctime, st.Ctim.Nano())
+	n.attr, n.ctime = disk.AttrOf(st), max(n.ctime, st.Ctim.Nano())
 	n.attr.MTime = mtime
 }
 
 // scan brings all children of a folder in line with the disk.
 func (t *tree) scan(dir *node) error {
 	at := dir.place()
-	if dir.kind != folder || at.root == nil {
+	if dir.kind != folder || at.Root == nil {
 		return nil
 	}
-	found, err := t.diskList(at, func(name string) bool {
+	found, err := t.disk.List(at, func(name string) bool {
 		n := dir.dir.children[name]
 		return n == nil || n.kind != tracked
 	})
-	if err != nil && !isAbsent(err) {
+	if err != nil && !disk.IsAbsent(err) {
 		return err
 	}
 	for name, n := range dir.dir.children {
 		if n.kind != tracked && found[name] == nil {
-			t.meet(dir, at.child(name), name, nil)
+			t.meet(dir, at.Child(name), name, nil)
 		}
 	}
 	for name, st := range found {
-		t.meet(dir, at.child(name), name, st)
+		t.meet(dir, at.Child(name), name, st)
 	}
 	return nil
 }
 
-func isAbsent(err error) bool {
-	return errors.Is(err, syscall.ENOENT) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ELOOP)
-}
-
 // introduce describes a node to the kernel, which then holds a reference to it.
 func (t *tree) introduce(n *node, out *fuse.EntryOut) {
-	if n.lookups++; n.lookups == 1 {
+	n.lookups++
+	if n.lookups == 1 {
 		t.known[n.id] = n
 	}
 	out.NodeId = n.id
@@ -251,9 +260,10 @@ func (t *tree) forget(id, count uint64) {
 	if n == nil {
 		return
 	}
-	if n.lookups -= min(count, n.lookups); n.lookups == 0 {
+	n.lookups -= min(count, n.lookups)
+	if n.lookups == 0 {
 		delete(t.known, id)
-		if n.kind == control && n.parent != t.top {
+		if n.kind == rendered && n.parent != t.top {
 			n.detach()
 		}
 	}
@@ -268,14 +278,15 @@ func (t *tree) lookup(dir *node, name string, out *fuse.EntryOut) error {
 	n, err := t.child(dir, name)
 	if err != nil {
 		return err
-	} else if n != nil {
+	}
+	if n != nil {
 		t.introduce(n, out)
 		return nil
 	}
 	// An answer without a node lets the kernel remember that the name is missing.
 	out.SetEntryTimeout(briefly)
 	t.missedLedger = t.missedLedger || name == ghost.LedgerFile
-	if at := dir.place(); at.root != nil && at.root.Tracks(at.child(name).name) && t.opts.At == "" {
+	if at := dir.place(); at.Root != nil && at.Root.Tracks(at.Child(name).Name) && t.opts.At == "" {
 		out.SetEntryTimeout(forever)
 	}
 	return nil

@@ -4,11 +4,12 @@ import (
 	"bufio"
 	"context"
 	"encoding/base64"
-	"encoding/json"
 	"io"
 	"maps"
 	"slices"
 	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 )
@@ -164,7 +165,7 @@ func eachText(content *io.SectionReader, fn func([]byte) error) error {
 }
 
 func quote(text string) string {
-	quoted, _ := json.Marshal(text) // a string always marshals
+	quoted, _ := jsontext.AppendQuote(nil, text) // names and text are known to be UTF-8
 	return string(quoted)
 }
 

@@ -75,11 +75,14 @@ func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, 
 	}
 	if err := nog.Collect(ctx, m.live.Store, time.Now().Add(-nog.Recent)); err != nil {
 		return report, err
-	} else if report.Blobs, err = m.live.Store.Sweep(ctx, marked); err != nil {
+	}
+	if report.Blobs, err = m.live.Store.Sweep(ctx, marked); err != nil {
 		return report, err
-	} else if err := m.live.DB.Shrink(ctx); err != nil {
+	}
+	if err := m.live.DB.Shrink(ctx); err != nil {
 		return report, err
-	} else if report.Objects, err = m.live.Store.SweepBucket(ctx); err != nil {
+	}
+	if report.Objects, err = m.live.Store.SweepBucket(ctx); err != nil {
 		return report, err
 	}
 	report.SizeAfter, err = live.View(ctx, m.live, (*store.Tx).Size)

@@ -22,7 +22,7 @@ func printCommit(c *cli.Context, commit string, err error) error {
 func snapshotCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "snapshot",
-		Usage: "seal the saves so far as a commit, and print its ID",
+		Usage: "keep the saves so far as a commit, and print its ID",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "message", Aliases: []string{"m"}, Usage: "describe it with `MESSAGE`"},
 			&cli.StringFlag{Name: "tag", Usage: "give it the tag `NAME`"},

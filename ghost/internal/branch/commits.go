@@ -28,9 +28,12 @@ func ReadCommit(ctx context.Context, p *live.Project, commit, path string) (Comm
 			return entry, err
 		}
 		link, err := r.Find(tree, path)
-		if err == nil && link.Type == nog.KindTree {
+		if err != nil {
+			return entry, err
+		}
+		if link.Type == nog.KindTree {
 			entry.Names, err = r.List(link.SHA1)
-		} else if err == nil {
+		} else {
 			_, entry.Blob, err = r.Object(link.SHA1)
 		}
 		return entry, err

@@ -53,9 +53,11 @@ func DeleteRef(ctx context.Context, p *live.Project, name string, force bool) (c
 			return err
 		}
 		if !force && ptr.Name != LiveRef && strings.HasPrefix(ptr.Name, branchPrefix) {
-			if draft, err := r.draft(ptr.Name, commit); err != nil {
+			draft, err := r.draft(ptr.Name, commit)
+			if err != nil {
 				return err
-			} else if len(draft.Files) > 0 {
+			}
+			if len(draft.Files) > 0 {
 				return fmt.Errorf("%s has changes that are not published, such as %s; publish it, or give --force", ptr.Name, draft.Files[0].Path)
 			}
 		}

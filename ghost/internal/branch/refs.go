@@ -81,13 +81,16 @@ func Resolve(ctx context.Context, p *live.Project, name string) (commit string, 
 		return ptr.Snapshot, err
 	}
 	sums, behind, err := sumSaves(ctx, p, []string{ptr.Name})
-	if err == nil && behind {
+	if err != nil {
+		return "", err
+	}
+	if behind {
 		// No file changes, so no mount has to be told.
 		err = p.Store.Write(ctx, func(tx *store.Tx) (err error) {
 			ptr, err = repo{nog.Repo{Tx: tx}, p, author.Of(ctx), sums}.amend(ptr.Name)
 			return err
 		})
-	} else if err == nil {
+	} else {
 		ptr, err = live.View(ctx, p, func(tx *store.Tx) (store.Pointer, error) { return tx.Pointer(ptr.Name) })
 	}
 	return cmp.Or(tipOf(ptr), NoCommit), err
@@ -139,9 +142,11 @@ func (r repo) addRef(name, commit string) error {
 	// A branch and a tag of one name would be taken for each other.
 	_, short, _ := strings.Cut(name, "/")
 	for _, taken := range []string{branchPrefix + short, tagPrefix + short} {
-		if ptr, err := r.Pointer(taken); err != nil {
+		ptr, err := r.Pointer(taken)
+		if err != nil {
 			return err
-		} else if ptr.Name != "" || taken == LiveRef {
+		}
+		if ptr.Name != "" || taken == LiveRef {
 			return fmt.Errorf("%s %w", taken, model.ErrExists)
 		}
 	}
@@ -169,25 +174,36 @@ func MoveRef(ctx context.Context, p *live.Project, name, old, commit string) err
 	})
 }
 
-func (r repo) moveRef(ptr store.Pointer, commit string) error {
+func (r repo) moveRef(ptr store.Pointer, commit string) (err error) {
 	if _, err := r.Commit(commit); err != nil {
 		return err
 	}
 	if strings.HasPrefix(ptr.Name, branchPrefix) {
-		files, err := r.between(tipOf(ptr), commit)
-		if err == nil && ptr.Seq == store.NoTree {
-			err = r.checkFiles(files)
-		} else if err == nil {
-			if _, err = r.apply(ptr.Name, files, nil); err == nil {
-				err = r.on(ptr.Name, func() (err error) { ptr.Seq, err = r.Head(); return err })
-			}
-		}
-		if err != nil {
+		if ptr.Seq, err = r.moveFiles(ptr, commit); err != nil {
 			return err
 		}
 	}
 	ptr.Snapshot, ptr.Working = commit, ""
 	return r.PutPointer(ptr)
+}
+
+// moveFiles gives a branch's tree the files of a commit, and returns the last change of that tree.
+func (r repo) moveFiles(ptr store.Pointer, commit string) (head int64, err error) {
+	files, err := r.between(tipOf(ptr), commit)
+	if err != nil {
+		return 0, err
+	}
+	if ptr.Seq == store.NoTree {
+		return store.NoTree, r.checkFiles(files)
+	}
+	if _, err := r.apply(ptr.Name, files, nil); err != nil {
+		return 0, err
+	}
+	err = r.on(ptr.Name, func() (err error) {
+		head, err = r.Head()
+		return err
+	})
+	return head, err
 }
 
 func (r repo) deleteRef(name string) error {

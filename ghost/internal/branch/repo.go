@@ -204,23 +204,24 @@ func (r repo) commit(tree, message string, parents ...string) (string, error) {
 // checkFiles refuses what could not be live.
 func (r repo) checkFiles(files []nog.Difference) error {
 	for _, file := range files {
-		if !file.New.Exists() {
-			continue
-		}
-		err := project.CheckName(file.Path)
-		if root, name, failed := r.project.Locate(file.Path); failed != nil || err != nil {
-			err = cmp.Or(failed, err)
-		} else if name != project.TracksFile {
-			err = project.CheckTracked(root, name)
-		}
-		if err == nil && file.New.Size > int64(r.project.Config.MaxFileSize) {
-			err = model.TooLarge(int64(r.project.Config.MaxFileSize))
-		}
-		if err != nil {
+		if err := r.checkFile(file); err != nil {
 			return fmt.Errorf("%w tree for a branch: %w", nog.ErrInvalid, err)
 		}
 	}
 	return nil
+}
+
+func (r repo) checkFile(file nog.Difference) error {
+	if !file.New.Exists() {
+		return nil
+	}
+	if _, _, err := r.project.LocateTracked(file.Path); err != nil {
+		return err
+	}
+	if limit := int64(r.project.Config.MaxFileSize); file.New.Size > limit {
+		return model.TooLarge(limit)
+	}
+	return project.CheckName(file.Path)
 }
 
 // apply records differences as revisions of a ref's tree. A new file takes its mode and owner from attrs.

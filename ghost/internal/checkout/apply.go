@@ -62,9 +62,11 @@ func (r *rootSync) write(s *step) error {
 	if s.action == "" || s.action == Kept || s.action == Conflict {
 		return nil
 	}
-	if now, err := r.dir.Stat(s.Name); err != nil {
+	now, err := r.dir.Stat(s.Name)
+	if err != nil {
 		return err
-	} else if now.Blob != s.found {
+	}
+	if now.Blob != s.found {
 		return errors.New("the source changed during the sync; run it again")
 	}
 	// git keeps only whether a file is executable. A file that is private live stays so.

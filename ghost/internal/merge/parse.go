@@ -1,13 +1,18 @@
 package merge
 
 import (
-	"encoding/json"
+	"bytes"
+	"cmp"
 	"slices"
 	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 // maxDepth is the nesting past which a value is merged as a whole.
 const maxDepth = 100
+
+const whiteSpace = " \t\r\n"
 
 // document is JSON that remembers how it was written.
 type document struct {
@@ -45,92 +50,105 @@ func (v *value) isContainer() bool { return v.kind != 0 }
 
 // parse returns nil unless text is valid JSON.
 func parse(text string) *document {
-	if !json.Valid([]byte(text)) {
+	// Both options admit what JavaScript does.
+	decoder := jsontext.NewDecoder(bytes.NewBufferString(text), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+	p := parser{text: text, decoder: decoder, doc: &document{}}
+	p.doc.lead = p.space("")
+	var err error
+	if p.doc.value, err = p.value(0); err != nil {
 		return nil
 	}
-	p := parser{text: text, doc: &document{}}
-	p.doc.lead = p.space()
-	p.doc.value = p.value(0)
-	p.doc.trail = p.space()
+	p.doc.trail = p.space("")
+	if p.offset()+len(p.doc.trail) != len(text) {
+		return nil
+	}
 	return p.doc
 }
 
-// parser walks text that is known to be valid.
+// parser notes the space around the tokens that its decoder reads.
 type parser struct {
-	text   string
-	at     int
-	indent string
-	doc    *document
+	text    string
+	decoder *jsontext.Decoder
+	indent  string
+	doc     *document
 }
 
-func (p *parser) space() string {
-	rest := p.text[p.at:]
-	space := rest[:len(rest)-len(strings.TrimLeft(rest, " \t\r\n"))]
-	if p.at += len(space); strings.Contains(space, "\n") {
-		p.indent = space[strings.LastIndexByte(space, '\n')+1:]
-		if p.doc.unit == "" {
-			p.doc.unit = p.indent
-		}
+// offset returns the end of the last token.
+func (p *parser) offset() int { return int(p.decoder.InputOffset()) }
+
+// next returns the start of the next token.
+func (p *parser) next() int {
+	return len(p.text) - len(strings.TrimLeft(p.text[p.offset():], whiteSpace+",:"))
+}
+
+// space returns the white space before the next token, after the separator if there is one.
+func (p *parser) space(separator string) string {
+	rest := p.text[p.offset():]
+	space := p.leadingSpace(rest)
+	if after, found := strings.CutPrefix(rest[len(space):], separator); found && separator != "" {
+		return p.leadingSpace(after)
 	}
 	return space
 }
 
-// skip passes over one value.
-func (p *parser) skip() string {
-	start := p.at
-	for depth := 0; p.at == start || depth > 0; {
-		switch c := p.text[p.at]; {
-		case c == '"':
-			for p.at++; p.text[p.at] != '"'; p.at++ {
-				if p.text[p.at] == '\\' {
-					p.at++
-				}
-			}
-		case c == '{' || c == '[':
-			depth++
-		case c == '}' || c == ']':
-			depth--
-		case depth == 0:
-			for p.at+1 < len(p.text) && !strings.ContainsRune(",]} \t\r\n", rune(p.text[p.at+1])) {
-				p.at++
-			}
-		}
-		p.at++
+// leadingSpace returns the white space that text starts with, and learns the indentation from it.
+func (p *parser) leadingSpace(text string) string {
+	space := text[:len(text)-len(strings.TrimLeft(text, whiteSpace))]
+	if newline := strings.LastIndexByte(space, '\n'); newline >= 0 {
+		p.indent = space[newline+1:]
+		p.doc.unit = cmp.Or(p.doc.unit, p.indent)
 	}
-	return p.text[start:p.at]
+	return space
 }
 
-func (p *parser) value(depth int) *value {
-	start, v := p.at, &value{indent: p.indent}
-	if c := p.text[p.at]; c != '{' && c != '[' || depth == maxDepth {
-		v.raw = p.skip()
-		return v
+func (p *parser) value(depth int) (*value, error) {
+	start, v := p.next(), &value{indent: p.indent}
+	var err error
+	if kind := p.decoder.PeekKind(); (kind == '{' || kind == '[') && depth < maxDepth {
+		v.kind = byte(kind)
+		err = p.items(v, depth+1)
+	} else {
+		err = p.decoder.SkipValue()
 	}
-	v.kind = p.text[p.at]
-	p.at++
-	for v.tail = p.space(); p.text[p.at] != '}' && p.text[p.at] != ']'; v.tail = p.space() {
-		if p.text[p.at] == ',' {
-			p.at++
-			continue
+	if err != nil {
+		return nil, err
+	}
+	v.raw = p.text[start:p.offset()]
+	return v, nil
+}
+
+// items reads an object or an array, with its brackets.
+func (p *parser) items(v *value, depth int) (err error) {
+	if _, err := p.decoder.ReadToken(); err != nil {
+		return err
+	}
+	for {
+		v.tail = p.space(",")
+		if kind := p.decoder.PeekKind(); kind == '}' || kind == ']' {
+			break
 		}
 		next := item{lead: v.tail}
-		if from := p.at; v.kind == '{' {
-			next.key = "k" + unquote(p.skip())
-			p.space()
-			p.at++
-			p.space()
-			next.label = p.text[from:p.at]
+		if v.kind == '{' {
+			from := p.next()
+			name, err := p.decoder.ReadValue()
+			if err != nil {
+				return err
+			}
+			next.key = "k" + unquote(string(name))
+			p.space(":")
+			next.label = p.text[from:p.next()]
 		}
-		next.value = p.value(depth + 1)
+		if next.value, err = p.value(depth); err != nil {
+			return err
+		}
 		if id := next.byKey["kid"]; v.kind == '[' && id != nil && !id.isContainer() {
 			next.key = id.scalar()
 		}
 		v.items = append(v.items, next)
 	}
-	p.at++
-	v.raw = p.text[start:p.at]
 	p.index(v)
-	return v
+	_, err = p.decoder.ReadToken()
+	return err
 }
 
 func (p *parser) index(v *value) {
@@ -150,11 +168,11 @@ func (p *parser) index(v *value) {
 
 // unquote undoes a string's escapes. One that is not valid Unicode keeps them, so that it equals only itself.
 func unquote(quoted string) string {
-	var text string
-	if strings.Contains(quoted, `\`) && json.Unmarshal([]byte(quoted), &text) == nil && !strings.ContainsRune(text, '\ufffd') {
-		return text
+	text, err := jsontext.AppendUnquote(nil, quoted)
+	if err != nil {
+		return quoted[1 : len(quoted)-1]
 	}
-	return quoted[1 : len(quoted)-1]
+	return string(text)
 }
 
 // scalar returns a value in the one spelling that its equals share.

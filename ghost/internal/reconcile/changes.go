@@ -38,9 +38,11 @@ func SourceChanges(ctx context.Context, p *live.Project, root project.Root) ([]S
 		isPending := map[string]bool{}
 		for _, file := range pending.ByRoot(files)[root.Path] {
 			isPending[file.Live.Path] = true
-			if onDisk, err := s.source(file.Live.Path); err != nil {
+			onDisk, err := s.source(file.Live.Path)
+			if err != nil {
 				return nil, err
-			} else if pending.Diverged(file, onDisk.Blob) {
+			}
+			if pending.Diverged(file, onDisk.Blob) {
 				event := model.Change{Entry: entryOf(file.Live.Path, onDisk), Prev: file.Base()}.Event()
 				changes = append(changes, SourceChange{file.Live.Path, event, true})
 			}

@@ -1,4 +1,4 @@
-package fs
+package control
 
 import (
 	"crypto/sha256"
@@ -9,43 +9,42 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
-// past renders the control files that show what is not live.
-type past struct{ t *tree }
-
 // folderMode keeps other users out, since a file may have been private when a version of it was made.
-func (p past) folderMode() uint32 {
-	if p.t.opts.AllowOther {
+func (c *Files) folderMode() uint32 {
+	if c.allowOther {
 		return 0o500
 	}
 	return 0o555
 }
 
-func (p past) versionView(version ghost.Change) *view {
-	return &view{key: version.ID, mode: 0o444 | version.Mode&0o111, mtime: version.Time, content: p.t.host.OpenBlob(p.t.ctx, version.Blob)}
+func (c *Files) versionView(version ghost.Change) *View {
+	return &View{Key: version.ID, Mode: 0o444 | version.Mode&0o111, MTime: version.Time, Content: c.host.OpenBlob(c.ctx, version.Blob)}
 }
 
 // versionName sorts by time, holds the ID, and keeps the ending by which programs know the file's type.
 func versionName(version ghost.Change) string {
 	name := version.Time.UTC().Format("20060102T150405.000000000Z") + "-" + version.ID
-	if ending := path.Ext(version.Path); len(name)+len(ending) <= maxNameLength {
+	if ending := path.Ext(version.Path); len(name)+len(ending) <= unix.NAME_MAX {
 		name += ending
 	}
 	return name
 }
 
 // history returns the folder with the versions of the file at a path, and the paths that were ever below it.
-func (p past) history(at string) *view {
-	host, ctx := p.t.host, p.t.ctx
+func (c *Files) history(at string) *View {
+	host, ctx := c.host, c.ctx
 	versions := func(file string) ([]ghost.Change, error) {
 		all, err := host.Versions(ctx, file)
-		return slices.DeleteFunc(all, func(c ghost.Change) bool { return c.Type != ghost.TypeFile }), err
+		return slices.DeleteFunc(all, func(v ghost.Change) bool { return v.Type != ghost.TypeFile }), err
 	}
-	return &view{
-		mode: p.folderMode(),
-		list: func() ([]string, error) {
+	return &View{
+		Mode: c.folderMode(),
+		List: func() ([]string, error) {
 			names, err := host.PastNames(ctx, at, nil, math.MaxInt)
 			for i, name := range names {
 				names[i] = path.Clean(name) + "/"
@@ -57,18 +56,18 @@ func (p past) history(at string) *view {
 			slices.Sort(names)
 			return slices.Compact(names), errors.Join(err, failed)
 		},
-		open: func(name string) (*view, error) {
+		Open: func(name string) (*View, error) {
 			if !couldBeTracked(name) {
 				return nil, nil
 			}
 			if version, err := host.Change(ctx, idIn(name, at)); err == nil && version.Path == at && version.Type == ghost.TypeFile && versionName(version) == name {
-				return p.versionView(version), nil
+				return c.versionView(version), nil
 			}
 			inner := path.Join(at, name)
 			if found, err := host.Log(ctx, ghost.LogQuery{Path: inner, Limit: 1}); err != nil || len(found) == 0 {
 				return nil, err
 			}
-			return p.history(inner), nil
+			return c.history(inner), nil
 		},
 	}
 }
@@ -82,51 +81,51 @@ func idIn(name, file string) string {
 }
 
 // at returns the folder in which each ID names the whole project as of that change, and each ref its own.
-func (p past) at() *view {
-	return &view{
-		mode: p.folderMode(),
-		list: func() ([]string, error) { return nil, nil },
-		open: func(id string) (*view, error) {
+func (c *Files) at() *View {
+	return &View{
+		Mode: c.folderMode(),
+		List: func() ([]string, error) { return nil, nil },
+		Open: func(id string) (*View, error) {
 			if !couldBeTracked(id) {
 				return nil, nil
 			}
-			change, err := p.t.host.Change(p.t.ctx, id)
+			change, err := c.host.Change(c.ctx, id)
 			if errors.Is(err, ghost.ErrNotFound) {
-				return p.refFolder(id)
+				return c.refFolder(id)
 			}
-			return p.folderAt("", change), err
+			return c.folderAt("", change), err
 		},
 	}
 }
 
-func (p past) folderAt(folder string, change ghost.Change) *view {
-	host, ctx := p.t.host, p.t.ctx
-	return &view{
-		mode: 0o555, mtime: change.Time,
-		list: func() ([]string, error) { return host.PastNames(ctx, folder, &change, math.MaxInt) },
-		open: func(name string) (*view, error) {
+func (c *Files) folderAt(folder string, change ghost.Change) *View {
+	host, ctx := c.host, c.ctx
+	return &View{
+		Mode: 0o555, MTime: change.Time,
+		List: func() ([]string, error) { return host.PastNames(ctx, folder, &change, math.MaxInt) },
+		Open: func(name string) (*View, error) {
 			inner := path.Join(folder, name)
 			if !couldBeTracked(name) {
 				return nil, nil
 			}
 			if version, err := host.VersionAt(ctx, inner, change); !errors.Is(err, ghost.ErrNotFound) {
-				return p.versionView(version), err
+				return c.versionView(version), err
 			}
 			if names, err := host.PastNames(ctx, inner, &change, 1); err != nil || len(names) == 0 {
 				return nil, err
 			}
-			return p.folderAt(inner, change), nil
+			return c.folderAt(inner, change), nil
 		},
 	}
 }
 
 // diff reads the sources each time, since nothing tells us when they change.
-func (p past) diff() (*view, error) {
-	patch, sum := &draft{t: p.t, scratch: true}, sha256.New()
-	if err := p.t.host.WriteDiff(p.t.ctx, io.MultiWriter(io.NewOffsetWriter(patch, 0), sum), ghost.DiffOptions{}); err != nil {
-		patch.close()
+func (c *Files) diff() (*View, error) {
+	patch, sum := c.buffers.Scratch(), sha256.New()
+	if err := c.host.WriteDiff(c.ctx, io.MultiWriter(io.NewOffsetWriter(patch, 0), sum), ghost.DiffOptions{}); err != nil {
+		patch.Close()
 		return nil, err
 	}
 	// A source that is not live may be private, whatever the live files are.
-	return &view{key: string(sum.Sum(nil)), mode: p.folderMode() & 0o444, content: patch.reader()}, nil
+	return &View{Key: string(sum.Sum(nil)), Mode: c.folderMode() & 0o444, Content: patch.Reader()}, nil
 }

@@ -1,4 +1,4 @@
-package fs
+package saves
 
 import (
 	"regexp"
@@ -14,8 +14,8 @@ var (
 	temporaryEnding = regexp.MustCompile(`^[._-](\d{4,}|[[:xdigit:]-]{8,}|(?i:new|lock|part|partial|crdownload)|(.*[._-])?(?i:te?mp).*)$`)
 )
 
-// looksTemporary reports whether a new file of that name in dir is likely a step in another file's save.
-func looksTemporary(dir *node, name string, exclusive bool) bool {
+// LooksTemporary reports whether a new file of that name is likely a step in another file's save.
+func LooksTemporary(name string, exclusive bool, hasSibling func(name string) bool) bool {
 	if exclusive && exclusiveTemporary.MatchString(name) || strings.Contains(name, ".tmp.") {
 		return true
 	}
@@ -23,7 +23,7 @@ func looksTemporary(dir *node, name string, exclusive bool) bool {
 		if strings.IndexByte("._-", name[i]) < 0 {
 			continue
 		}
-		if sibling := dir.dir.children[name[:i]]; sibling != nil && sibling.kind == tracked && temporaryEnding.MatchString(name[i:]) {
+		if hasSibling(name[:i]) && temporaryEnding.MatchString(name[i:]) {
 			return true
 		}
 	}

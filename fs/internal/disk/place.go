@@ -1,0 +1,35 @@
+package disk
+
+import (
+	"strings"
+
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+// Place is a name within a root. The root folder itself has the empty name.
+type Place struct {
+	Root *ghost.Root
+	Name string
+}
+
+// Child returns the place of a name in the folder at p.
+func (p Place) Child(name string) Place {
+	if p.Name == "" {
+		return Place{p.Root, name}
+	}
+	return Place{p.Root, p.Name + "/" + name}
+}
+
+// Path returns the project-relative path.
+func (p Place) Path() string { return p.Root.Join(p.Name) }
+
+// FolderPath returns the path of the entry that a folder at p has.
+func (p Place) FolderPath() string { return strings.TrimSuffix(p.Path(), "/") + "/" }
+
+// Tracks reports whether a regular file at a place belongs in the database, or why it cannot be there.
+func (p Place) Tracks() (bool, error) {
+	if !p.Root.Matches(p.Name) {
+		return false, nil
+	}
+	return true, ghost.CheckName(p.Name)
+}

@@ -1,0 +1,100 @@
+package fs
+
+import (
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/ghostfs/ghostfs/fs/internal/replay"
+)
+
+// invalidations is what the kernel has to drop after changes that it did not make. A nil one notes nothing.
+type invalidations struct {
+	names   []staleName
+	content []*node
+	attrs   []*node
+	events  []event
+}
+
+type staleName struct {
+	dir  *node
+	name string
+}
+
+// isKnown reports whether the kernel can have cached anything of the node.
+func (n *node) isKnown() bool { return n.lookups > 0 || n.dir != nil && n.dir.conn != nil }
+
+func (inv *invalidations) name(dir *node, name string) {
+	if inv != nil && dir.isKnown() {
+		inv.names = append(inv.names, staleName{dir, name})
+	}
+}
+
+// event notes a change that a watcher may be waiting for. A watch keeps its node known to the kernel.
+func (inv *invalidations) event(kind replay.Kind, dir *node, name string, n *node) {
+	if inv == nil || !dir.isKnown() && !n.isKnown() {
+		return
+	}
+	folder, top := ".", dir
+	for ; top != nil && top.dir.conn == nil; top = top.parent {
+		folder = top.name + "/" + folder
+	}
+	if top != nil {
+		c := top.dir.conn
+		mount := replay.Mount{Path: c.path, Ino: top.ino, ReadOnly: c.t.opts.ReadOnly}
+		inv.events = append(inv.events, event{replay.Event{Kind: kind, Mount: mount, Folder: folder, Name: name, IsFolder: n.dir != nil}, dir, n})
+	}
+}
+
+func (inv *invalidations) attr(n *node) {
+	if inv != nil && n.isKnown() {
+		inv.attrs = append(inv.attrs, n)
+	}
+}
+
+func (inv *invalidations) pages(n *node) {
+	if inv != nil && n.isKnown() {
+		n.outdated++
+		inv.content = append(inv.content, n)
+	}
+}
+
+// invalidate tells the kernel, which answers ENOENT for what it has forgotten anyway.
+func (t *tree) invalidate(inv *invalidations) {
+	for _, stale := range inv.names {
+		if server, id := t.address(stale.dir); server != nil {
+			server.EntryNotify(id, stale.name)
+		}
+	}
+	for _, n := range inv.attrs {
+		t.dropAttr(n)
+	}
+	for _, n := range inv.content {
+		if server, id := t.address(n); server != nil {
+			server.InodeNotify(id, 0, 0)
+		}
+		t.mu.Lock()
+		n.outdated--
+		t.mu.Unlock()
+	}
+}
+
+// dropAttr has the kernel ask for a node's attributes again. Unlike invalidate, it never waits.
+func (t *tree) dropAttr(n *node) {
+	if server, id := t.address(n); server != nil {
+		server.InodeNotify(id, -1, 0)
+	}
+}
+
+// address returns the kernel mount that shows a node, and the node's ID there.
+func (t *tree) address(n *node) (*fuse.Server, uint64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for at := n; at != nil; at = at.parent {
+		if at.dir != nil && at.dir.conn != nil {
+			if at == n {
+				return at.dir.conn.server, fuse.FUSE_ROOT_ID
+			}
+			return at.dir.conn.server, n.id
+		}
+	}
+	return nil, 0
+}

@@ -1,0 +1,98 @@
+package fs
+
+import (
+	"syscall"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/process"
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+// actor is the process behind a request.
+type actor fuse.Caller
+
+func (a actor) process() process.ID { return process.ID(a.Pid) }
+
+// plan is a change to what is staged, and to the folders that this gives an entry. It is made with tree.op held.
+type plan struct {
+	*saves.Plan
+	t       *tree
+	folders []folderChange
+}
+
+// folderChange is a folder's new entry. node is nil for one that is gone.
+type folderChange struct {
+	node  *node
+	entry ghost.Entry
+}
+
+func (t *tree) plan(by actor) *plan {
+	return &plan{t: t, Plan: t.queue.Plan(saves.Actor{Author: ghost.UserName(by.Uid), Process: by.Pid}, time.Now())}
+}
+
+// commit stages the plan in the database, and then has the queue and the folders show it.
+func (p *plan) commit() error {
+	t := p.t
+	if t.closed {
+		return syscall.ENOTCONN
+	}
+	if p.IsEmpty() {
+		return nil
+	}
+	if err := t.host.Stage(t.ctx, p.Batch); err != nil {
+		return err
+	}
+	p.Done(time.Now())
+	t.sealer.wakeIn(batchDelay)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, change := range p.folders {
+		t.setHidden(change.entry)
+		if n := change.node; n != nil {
+			n.dir.stored, n.dir.entry, n.attr = true, change.entry.Attr, change.entry.Attr
+		}
+	}
+	return nil
+}
+
+// commitUnlocked commits a plan without tree.mu, which its caller holds.
+func (p *plan) commitUnlocked() error {
+	p.t.mu.Unlock()
+	defer p.t.mu.Lock()
+	return p.commit()
+}
+
+func (p *plan) folder(n *node, at disk.Place, kind ghost.Type, attr ghost.Attr) {
+	entry := ghost.Entry{Path: at.FolderPath(), Type: kind, Attr: attr}
+	p.Folder(entry)
+	p.folders = append(p.folders, folderChange{n, entry})
+}
+
+// storeFolder stages attr as the entry of a folder at that place.
+func (p *plan) storeFolder(n *node, at disk.Place, attr ghost.Attr) {
+	p.folder(n, at, ghost.TypeFolder, attr)
+}
+
+// keepFolder stages an entry for a folder that would otherwise go with its child. tree.mu is held.
+func (p *plan) keepFolder(dir, leaving *node) {
+	at := dir.place()
+	if dir.dir.stored || at.Name == "" || dir.holdsLiveBesides(leaving) || p.t.disk.HasFolder(at) && !p.t.hidden[at.FolderPath()] {
+		return
+	}
+	p.storeFolder(dir, at, dir.attr)
+}
+
+// removeFolder stages that the folder at a place is gone. tree.mu is held.
+func (p *plan) removeFolder(n *node, at disk.Place) {
+	switch {
+	case !at.Root.Reaches(at.Name):
+	case p.t.disk.HasFolder(at):
+		p.folder(nil, at, ghost.TypeHidden, ghost.Attr{})
+	case n.dir.stored:
+		p.folder(nil, at, ghost.TypeAbsent, ghost.Attr{})
+	}
+}
