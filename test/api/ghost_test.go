@@ -137,24 +137,24 @@ func _(v *ghost.Collection) {
 	is[func() map[string][]string](v.SortKeys)
 	_ = v.Syntax
 	_ = v.Update
-	is[string](v.Shape.Name)
-	is[string](v.Shape.NameOverride)
-	_ = v.Shape.Fields
-	_ = v.Shape.Templates
-	is[string](v.Shape.TemplateKey)
-	_ = v.Shape.Field
-	is[func() string](v.Shape.Key)
-	is[func() string](v.Shape.TypeName)
-	_ = v.Shape.Variant
-	_ = v.Shape.Variants
-	_ = v.Shape.Fields[0].Shape
-	_ = v.Shape.Fields[0].Type
-	is[bool](v.Shape.Fields[0].List)
-	is[bool](v.Shape.Fields[0].Required)
-	is[bool](v.Shape.Fields[0].IsTitle)
-	is[bool](v.Shape.Fields[0].IsBody)
-	is[[]string](v.Shape.Fields[0].Collections)
-	is[func() bool](v.Shape.Fields[0].Sorts)
+	is[string](v.Name)
+	is[string](v.NameOverride)
+	_ = v.Fields
+	_ = v.Templates
+	is[string](v.TemplateKey)
+	_ = v.Field
+	is[func() string](v.Key)
+	is[func() string](v.TypeName)
+	_ = v.Variant
+	_ = v.Variants
+	_ = v.Fields[0].Shape
+	_ = v.Fields[0].Type
+	is[bool](v.Fields[0].List)
+	is[bool](v.Fields[0].Required)
+	is[bool](v.Fields[0].IsTitle)
+	is[bool](v.Fields[0].IsBody)
+	is[[]string](v.Fields[0].Collections)
+	is[func() bool](v.Fields[0].Sorts)
 	is[string](v.Indexes[0].Name)
 	is[[]struct {
 		Name string "json:\"name\" toml:\"name\""

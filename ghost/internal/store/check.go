@@ -145,7 +145,7 @@ func (c *checker) checkLog() error {
 		return err
 	}
 	staged, err := all(c.tx, func(rows *sql.Rows) (e model.Entry, err error) {
-		err = rows.Scan(targets(&e, )...)
+		err = rows.Scan(targets(&e)...)
 		return e, err
 	}, `SELECT `+entryColumns+` FROM staged WHERE tree = ?1`, c.tx.tree)
 	for i := 0; i < len(staged) && err == nil; i++ {
