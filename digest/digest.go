@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
 	"os"
 	"path"
 	"path/filepath"
@@ -68,7 +69,9 @@ type event struct {
 }
 
 // New returns the digest of m's project.
-func New(m *ghost.Manager) *Digest { return newDigest(&database{m: m}, m.Config()) }
+func New(m *ghost.Manager) *Digest {
+	return newDigest(&database{m: m, folded: map[string]bool{}}, m.Config())
+}
 
 // FromSources returns the digest of a project's sources, which needs no database. Its history holds what it
 // has seen, starting from each file's time on disk.
@@ -131,9 +134,19 @@ func (d *Digest) Watch(ctx context.Context, fn func(*io.SectionReader) error) er
 }
 
 func (d *Digest) catchUp(ctx context.Context) error {
-	known := len(d.sorted)
-	err := d.from.follow(ctx, d.apply)
-	if len(d.sorted) > known {
+	known, forgotten := len(d.sorted), false
+	err := d.from.follow(ctx, d.apply, func(path string) {
+		if f := d.byPath[path]; f != nil {
+			f.blob, f.events, d.latest, forgotten = ghost.Blob{}, nil, nil, true
+		}
+	})
+	grown := len(d.sorted) > known
+	if forgotten {
+		hasNoHistory := func(f *file) bool { return len(f.events) == 0 }
+		d.sorted = slices.DeleteFunc(d.sorted, hasNoHistory)
+		maps.DeleteFunc(d.byPath, func(_ string, f *file) bool { return hasNoHistory(f) })
+	}
+	if grown {
 		slices.SortFunc(d.sorted, func(a, b *file) int { return strings.Compare(a.path, b.path) })
 	}
 	if inline := d.wantedInline(); !slices.Equal(inline, d.inline) {

@@ -38,7 +38,7 @@ type stamp struct {
 	mtime, ctime syscall.Timespec
 }
 
-func (f *folder) follow(ctx context.Context, apply func(ghost.Change)) error {
+func (f *folder) follow(ctx context.Context, apply func(ghost.Change), _ func(string)) error {
 	dir, err := f.open()
 	if err != nil {
 		return err

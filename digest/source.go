@@ -5,14 +5,16 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
 // source is where a digest gets its files from.
 type source interface {
-	// follow calls apply with what has changed since the last call. After ghost.ErrPruned it starts over.
-	follow(ctx context.Context, apply func(ghost.Change)) error
+	// follow calls apply with what has changed since the last call. If a file's history has been rewritten, it calls
+	// forget, and then apply with all of it. After ghost.ErrPruned it starts over.
+	follow(ctx context.Context, apply func(ghost.Change), forget func(path string)) error
 	read(ctx context.Context, path string, blob ghost.Blob) (*io.SectionReader, error)
 	isBinary(ctx context.Context, path string) (bool, error)
 	tempFile() (*os.File, error)
@@ -22,15 +24,22 @@ type source interface {
 type database struct {
 	m  *ghost.Manager
 	at ghost.Cursor
+	// folded holds the paths that have had revisions folded, which the digest may still have.
+	folded map[string]bool
 }
 
-func (d *database) follow(ctx context.Context, apply func(ghost.Change)) (err error) {
+func (d *database) follow(ctx context.Context, apply func(ghost.Change), forget func(path string)) (err error) {
 	if err := d.m.Settle(ctx); err != nil {
 		return err
 	}
 	d.at, err = d.m.Follow(ctx, d.at, func(changes []ghost.Change) error {
 		for _, change := range changes {
-			if _, _, err := d.m.Locate(change.Path); err == nil && change.Kind != ghost.KindMeta && change.Kind != ghost.KindLeftover {
+			_, _, err := d.m.Locate(change.Path)
+			switch {
+			case err != nil || change.Kind == ghost.KindMeta || change.Kind == ghost.KindLeftover:
+			case change.State == ghost.StateFolded:
+				d.folded[change.Path] = true
+			default:
 				apply(change)
 			}
 		}
@@ -39,7 +48,23 @@ func (d *database) follow(ctx context.Context, apply func(ghost.Change)) (err er
 	if errors.Is(err, ghost.ErrPruned) {
 		d.at = ghost.Cursor{}
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	for path := range d.folded {
+		versions, err := d.m.Versions(ctx, path)
+		if err != nil {
+			return err
+		}
+		forget(path)
+		for _, version := range slices.Backward(versions) {
+			if version.Seq <= d.at.Seq {
+				apply(version)
+			}
+		}
+		delete(d.folded, path)
+	}
+	return nil
 }
 
 func (d *database) read(ctx context.Context, _ string, blob ghost.Blob) (*io.SectionReader, error) {

@@ -50,6 +50,9 @@ func (m *Manager) PendingWithContent(ctx context.Context, encoding Encoding) (Ex
 	if err != nil {
 		return nil, err
 	}
+	if all, err = m.live.Take(ctx, all); err != nil {
+		return nil, err
+	}
 	export := Export{}
 	for path, files := range pending.ByRoot(all) {
 		root := RootExport{Binary: files[0].Root.Binary, Revisions: pending.IDs(files)}
@@ -75,6 +78,10 @@ func (m *Manager) PendingWithContent(ctx context.Context, encoding Encoding) (Ex
 
 // WriteExport writes the Base64 export of files, as returned by [Manager.PendingFiles], as JSON.
 func (m *Manager) WriteExport(ctx context.Context, w io.Writer, files []PendingFile) error {
+	files, err := m.live.Take(ctx, files)
+	if err != nil {
+		return err
+	}
 	// A bufio.Writer keeps its first error for Flush.
 	out := bufio.NewWriter(w)
 	groups := pending.ByRoot(files)

@@ -65,7 +65,8 @@ type (
 	// the Base that the editor started from, an Author and a Time.
 	//
 	// AttrOnly says that no content was written. Doubtful says that it looks like a step of a save rather than
-	// its end: if the daemon dies, a doubtful removal is dropped, and a doubtful file is kept only as a leftover.
+	// its end: if the daemon dies, a doubtful file is kept only as a leftover. A doubtful removal is dropped, and so
+	// is a doubtful save with AttrOnly.
 	Staged = store.Staged
 	// Upload is content on its way into the database. Its Blob may be used in the [Batch] that carries it.
 	Upload = store.Upload
@@ -77,7 +78,14 @@ type (
 // Batch is a set of changes to what is staged, made whole or not at all.
 // It stores Uploads, adds or amends the saves in
 // Put, and removes those with the IDs in Withdraw. Durable makes it, and all before it, survive a loss of power.
+//
+// Another process may have sealed the saves whose IDs it has in Expect, or put a file at a path that it takes for
+// Vacant. Then, or if it has to ReadSource of a rename, Replan is called within the transaction for another batch.
 type Batch = host.Batch
+
+// Found is what a [Batch] is replanned on: the IDs that are still Staged, the Vacant paths that are Occupied, and
+// the Live files at and below its Source.
+type Found = host.Found
 
 // NextID returns an ID for a staged save. IDs rise.
 func (h *Host) NextID() int64 {
@@ -99,10 +107,26 @@ func (h *Host) Stage(ctx context.Context, b Batch) error {
 	return h.host.Stage(ctx, b)
 }
 
-// Seal moves staged saves into the log, in order. Each that changes content becomes a revision.
-// It returns the sequence number of the last change before, and after.
-func (h *Host) Seal(ctx context.Context, saves []Staged) (before, after int64, err error) {
+type (
+	// Sealing is a [Staged] save that is to enter the log. If the newest revisions of its file were only Steps of it,
+	// they are folded, unless a sync or an export has taken them. With KeepSteps they only stop being pending.
+	Sealing = host.Sealing
+	// Sealed is what became of a staged save: the Seq of its revision, if it made one, whether that Created the file,
+	// and whether it was Gone because another process had sealed it or set it aside.
+	Sealed = live.Sealed
+	// SealResult has the sequence number of the last change Before and After a sealing, and what became of the Saves.
+	SealResult = host.SealResult
+)
+
+// SealAll moves staged saves into the log, in order. Each that changes content becomes a revision. One that replaces
+// an edit which its writer never saw raises the alert.
+func (h *Host) SealAll(ctx context.Context, saves []Sealing) (SealResult, error) {
 	return h.host.Seal(ctx, saves)
+}
+
+// SetUnclosed replaces the mount's part of [Manager.Unclosed].
+func (h *Host) SetUnclosed(ctx context.Context, paths []string) error {
+	return h.host.SetUnclosed(ctx, paths)
 }
 
 // Daemon describes a process that mounts or serves a project folder.

@@ -63,3 +63,9 @@ func (m *Manager) PendingFiles(ctx context.Context) ([]PendingFile, error) {
 // PendingFile is a file with pending revisions.
 // It has its Root, its Name within that, its Live entry and its Revisions, oldest first.
 type PendingFile = pending.File
+
+// Unclosed returns the sorted paths of the files that are open on a mount, with changes that become a revision only
+// when they are closed.
+func (m *Manager) Unclosed(ctx context.Context) ([]string, error) {
+	return live.Current(ctx, m.live, live.Unclosed)
+}

@@ -7,8 +7,8 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/checkout"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
+	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // Resolution says how a sync settles conflicts.
@@ -57,7 +57,7 @@ const (
 type SyncedFile = checkout.Outcome
 
 // SyncResult is the outcome of a sync.
-// It has the Files by path, and the git Commit if one was made.
+// It has the Files by path, the git Commit if one was made, and the files that are Unclosed.
 type SyncResult = checkout.Result
 
 // Sync is [Checkout.Sync] of the project's own pending work, followed by [Manager.Reconcile].
@@ -69,7 +69,16 @@ func (m *Manager) Sync(ctx context.Context, opts SyncOptions) (SyncResult, error
 	if err != nil {
 		return SyncResult{}, err
 	}
-	result, err := checkout.Sync(ctx, m.live.Folder, checkout.LocalBundle(ctx, m.live, files), opts)
+	work := pending.Work{Files: files}
+	if opts.DryRun {
+		work.Unclosed, err = live.View(ctx, m.live, live.Unclosed)
+	} else {
+		work, err = m.live.Outgoing(ctx, files)
+	}
+	if err != nil {
+		return SyncResult{}, err
+	}
+	result, err := checkout.Sync(ctx, m.live.Folder, checkout.LocalBundle(ctx, m.live, work), opts)
 	if err != nil || opts.DryRun {
 		return result, err
 	}
@@ -116,11 +125,12 @@ func PackageSize(files []PendingFile, listed func(id string) bool) (size int64) 
 // WritePackage writes files, as returned by [Manager.PendingFiles], as a package. listed says which revisions
 // the receiving checkout has, to spare it bases that it will not need. If it is nil, the package suits any.
 func (m *Manager) WritePackage(ctx context.Context, w io.Writer, files []PendingFile, listed func(id string) bool) error {
-	withdrawn, err := live.View(ctx, m.live, (*store.Tx).Withdrawn)
+	work, err := m.live.Outgoing(ctx, files)
 	if err != nil {
 		return err
 	}
-	return checkout.WriteBundle(ctx, w, m.live, files, withdrawn, listed)
+	work.Unclosed = nil // the caller may have chosen the files for somebody who must not learn of others
+	return checkout.WriteBundle(ctx, w, m.live, work, listed)
 }
 
 // ReadPackage opens a package, which must stay readable while it is in use. It checks every name and all live

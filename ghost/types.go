@@ -57,6 +57,9 @@ const (
 	StateReverted = model.StateReverted
 	// StateDraft revisions were made on a branch. Publishing it makes pending ones.
 	StateDraft = model.StateDraft
+	// StateFolded revisions turned out to be steps of another save, and have left the history. A view that follows
+	// the log meets one more of them, which returns the file to what it was before the first.
+	StateFolded = model.StateFolded
 )
 
 // NoOwner, as a UID or GID, stands for the owner of the root folder on whichever machine shows the file.

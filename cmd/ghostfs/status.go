@@ -16,6 +16,8 @@ type statusReport struct {
 	Daemons []ghost.Daemon `json:"daemons"`
 	Roots   []string       `json:"roots"`
 	Pending []pendingFile  `json:"pending"`
+	// Unclosed holds the files with changes that wait for a close.
+	Unclosed []string `json:"unclosed"`
 	// SourceChanges holds the sources that have changed since they were imported.
 	SourceChanges []ghost.SourceChange `json:"source_changes"`
 	Tracks        []ghost.Track        `json:"tracks"`
@@ -61,6 +63,9 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 		}
 		report.Pending = append(report.Pending, entry)
 	}
+	if report.Unclosed, err = m.Unclosed(c.Context); err != nil {
+		return report, err
+	}
 	if report.Alert, err = m.Alert(c.Context); err != nil {
 		return report, err
 	}
@@ -105,6 +110,7 @@ func printStatus(c *cli.Context, p *project, report statusReport) {
 		say(c, "  %s  %s  (%s, last by %s at %s)",
 			file.Event, p.show(file.Path), count(len(file.Revisions), "revision"), file.Author, showTime(file.Time))
 	}
+	sayUnclosed(c, p, report.Unclosed)
 	if len(report.SourceChanges) > 0 {
 		say(c, "Changed in the sources since their import, which `ghostfs reload` tries again:")
 	}
@@ -126,5 +132,14 @@ func printStatus(c *cli.Context, p *project, report statusReport) {
 	}
 	for _, line := range report.Alert {
 		say(c, "  %s", line)
+	}
+}
+
+func sayUnclosed(c *cli.Context, p *project, paths []string) {
+	if len(paths) > 0 {
+		say(c, "Still open, with changes that become pending when they are closed:")
+	}
+	for _, path := range paths {
+		say(c, "  %s", p.show(path))
 	}
 }

@@ -72,7 +72,7 @@ func syncCheckout(c *cli.Context, opts ghost.SyncOptions) error {
 	if err != nil {
 		return err
 	}
-	file, err := openPackage(c, server, checkout)
+	file, err := openBundle(c, server, checkout)
 	if err != nil {
 		return err
 	}
@@ -81,11 +81,11 @@ func syncCheckout(c *cli.Context, opts ghost.SyncOptions) error {
 	if err != nil {
 		return err
 	}
-	pkg, err := ghost.ReadPackage(file, info.Size(), int64(checkout.Config().MaxFileSize))
+	bundle, err := ghost.ReadPackage(file, info.Size(), int64(checkout.Config().MaxFileSize))
 	if err != nil {
 		return fmt.Errorf("%s: %w", c.Args().First()+c.String("from"), err)
 	}
-	result, err := checkout.Sync(c.Context, pkg, opts)
+	result, err := checkout.Sync(c.Context, bundle, opts)
 	return reportSync(c, p, result, err)
 }
 
@@ -100,7 +100,7 @@ func parseServerURL(c *cli.Context, given string) (*url.URL, error) {
 	return server, nil
 }
 
-func openPackage(c *cli.Context, server *url.URL, checkout *ghost.Checkout) (*os.File, error) {
+func openBundle(c *cli.Context, server *url.URL, checkout *ghost.Checkout) (*os.File, error) {
 	if server == nil {
 		return os.Open(c.String("from"))
 	}
@@ -124,6 +124,9 @@ func reportSync(c *cli.Context, p *project, result ghost.SyncResult, failure err
 		if !c.Bool("json") {
 			say(c, "%s", strings.TrimSuffix(fmt.Sprintf("%-8s  %s: %s", file.Action, p.show(file.Path), file.Note), ": "))
 		}
+	}
+	if !c.Bool("json") {
+		sayUnclosed(c, p, result.Unclosed)
 	}
 	conflicts := actions[ghost.SyncConflict]
 	switch synced := len(result.Files) - conflicts - actions[ghost.SyncWithdrawn]; {

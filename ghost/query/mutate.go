@@ -13,6 +13,7 @@ import (
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/document"
 	"github.com/ghostfs/ghostfs/ghost/internal/graphql"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 	"github.com/ghostfs/ghostfs/ghost/internal/tina"
 )
@@ -109,11 +110,11 @@ func (m mutation) existing(file string, wanted bool) (ghost.Entry, error) {
 	if !m.token.CanWrite(file) {
 		return ghost.Entry{}, fmt.Errorf("token %q does not cover %s", m.token.Name, file)
 	}
-	live, err := m.tx.Live(file)
-	if m.fail(err) == nil && live.Blob.Exists() != wanted {
+	now, err := live.Latest(m.tx, file)
+	if m.fail(err) == nil && now.Blob.Exists() != wanted {
 		err = fmt.Errorf("%s %s", file, map[bool]string{true: "does not exist", false: "exists already"}[wanted])
 	}
-	return live.Entry, err
+	return now.Entry, err
 }
 
 // put records an entry, and has the index show it.

@@ -56,7 +56,7 @@ func (s *server) routePage(mux *http.ServeMux) {
 	mux.Handle("GET /review/version", s.signedIn(s.showVersion))
 	mux.Handle("GET /review/content", s.signedIn(s.showContent))
 	mux.Handle("GET /review/package", s.signedIn(func(w http.ResponseWriter, r *http.Request, v visitor) error {
-		return s.getPackage(w, r, v.Token)
+		return s.getBundle(w, r, v.Token)
 	}))
 	mux.Handle("POST /review/sign-in", s.page(s.signIn))
 	mux.Handle("POST /review/sign-out", s.signedIn(s.signOut))

@@ -75,7 +75,7 @@ func New(m *ghost.Manager, opts Options) http.Handler {
 	mux := http.NewServeMux()
 	s.routeFiles(mux)
 	s.routeBotpress(mux)
-	s.routePackage(mux)
+	s.routeBundle(mux)
 	s.routePage(mux)
 	s.routeContent(mux)
 	s.routeRepos(mux)

@@ -14,15 +14,16 @@ import (
 
 // The kinds of notice. The values are stored.
 const (
-	Pending  = "pending"
-	Held     = "held"
-	Conflict = "conflict"
-	Older    = "older"
-	Replaced = "replaced"
-	Leftover = "leftover"
-	Behind   = "behind"
-	Marked   = "marked"
-	Refused  = "refused"
+	Pending     = "pending"
+	Held        = "held"
+	Conflict    = "conflict"
+	Older       = "older"
+	Replaced    = "replaced"
+	Leftover    = live.NoticeLeftover
+	Overwritten = live.NoticeOverwritten
+	Behind      = "behind"
+	Marked      = "marked"
+	Refused     = "refused"
 	// orphan is never stored: it follows from this process's roots.
 	orphan = "orphan"
 )
@@ -39,7 +40,11 @@ func Holds(tx *store.Tx, n store.Notice, isPending bool) (bool, error) {
 		return anyBehind(tx, n.Root)
 	case Older:
 		return isPending, nil
-	case Replaced, Leftover:
+	case Overwritten:
+		return anyUnrestored(tx, n)
+	case Leftover:
+		return isSetAside(tx, n)
+	case Replaced:
 		kept, err := tx.Change(n.Detail)
 		if err != nil {
 			return false, err
@@ -115,4 +120,39 @@ func Dismiss(tx *store.Tx) error {
 	return nil
 }
 
-func offersRestore(n store.Notice) bool { return n.Kind == Replaced || n.Kind == Leftover }
+func offersRestore(n store.Notice) bool {
+	return n.Kind == Replaced || n.Kind == Leftover || n.Kind == Overwritten
+}
+
+// anyUnrestored reports whether one of the overwritten edits in a notice has not been live again since.
+func anyUnrestored(tx *store.Tx, n store.Notice) (bool, error) {
+	versions, err := tx.Versions(n.Path)
+	if err != nil {
+		return false, err
+	}
+	ids, liveLater := strings.Fields(n.Detail), map[model.Blob]bool{}
+	for _, version := range versions {
+		if slices.Contains(ids, version.ID) && !liveLater[version.Blob] {
+			return true, nil
+		}
+		liveLater[version.Blob] = true
+	}
+	return false, nil
+}
+
+// isSetAside reports whether a leftover has been neither restored nor followed by another save of its file. A removal
+// does not count: it may be a rename, which has left the leftover behind.
+func isSetAside(tx *store.Tx, n store.Notice) (bool, error) {
+	kept, err := tx.Change(n.Detail)
+	if err != nil || kept.Seq == 0 {
+		return false, err
+	}
+	versions, err := tx.Versions(n.Path)
+	later := slices.DeleteFunc(versions, func(version model.Change) bool { return version.Seq < kept.Seq })
+	if err != nil || len(later) == 0 {
+		return true, err
+	}
+	next := later[len(later)-1]
+	wasRestored := slices.ContainsFunc(later, func(version model.Change) bool { return version.Blob == kept.Blob })
+	return !wasRestored && (next.Kind != model.KindEdit || next.Type == model.TypeAbsent), nil
+}

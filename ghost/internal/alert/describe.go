@@ -24,8 +24,11 @@ func Describe(n store.Notice) string {
 		return fmt.Sprintf("%s was imported over an edit that never reached the sources. "+
 			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
 	case Leftover:
-		return fmt.Sprintf("%s looked like an editor's temporary file when a daemon stopped, and was set aside. "+
+		return fmt.Sprintf("%s looked like an editor's temporary file or half a save when its daemon stopped or was overtaken, and was set aside. "+
 			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
+	case Overwritten:
+		return fmt.Sprintf("%s was saved over an edit that its writer never saw. Bring that back with `ghostfs restore %s`, "+
+			"or accept the save with `ghostfs reload --dismiss`.", n.Path, strings.Join(strings.Fields(n.Detail), "` or `ghostfs restore "))
 	case Behind:
 		return fmt.Sprintf("%s was not imported by a host with an earlier build, because a newer one was running. "+
 			"If that is a rollback, run `ghostfs reload --force` on that host.", n.Root)

@@ -42,6 +42,9 @@ type importer struct {
 }
 
 func (i *importer) run(tx *store.Tx) error {
+	if err := live.Claim(tx, ".", live.NoHost); err != nil {
+		return err
+	}
 	files, err := i.from.Files(i.ctx)
 	if err != nil {
 		return err

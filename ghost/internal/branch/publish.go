@@ -102,11 +102,11 @@ func (r repo) land(draft Draft, choice merge.Choice) ([]model.Change, error) {
 	var conflicts []string
 	err := r.on(LiveRef, func() error {
 		for i, file := range draft.Files {
-			live, err := r.Live(file.Path)
+			now, err := live.Latest(r.Tx, file.Path)
 			if err != nil {
 				return err
 			}
-			merged, conflict, err := r.merge(file, live.Blob, choice)
+			merged, conflict, err := r.merge(file, now.Blob, choice)
 			if err != nil {
 				return err
 			}
@@ -178,6 +178,9 @@ func RestoreRef(ctx context.Context, p *live.Project, name string) (revisions []
 		return nil, err
 	}
 	err = withRepo(ctx, p, []string{refOf(p)}, func(r repo) error {
+		if err := live.Claim(r.Tx, ".", live.NoHost); err != nil {
+			return err
+		}
 		ptr, err := r.snapshot(refOf(p), "Before restoring "+name, false)
 		if err != nil {
 			return err

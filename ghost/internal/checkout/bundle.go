@@ -22,6 +22,7 @@ import (
 type Bundle struct {
 	files     []pending.File
 	withdrawn []manifestWithdrawn
+	unclosed  []string
 	// blob opens content. It fails with ErrNotFound for a merge base that the bundle lacks.
 	blob func(model.Blob) (io.ReadCloser, error)
 	// trusted says that it comes straight from the project's own database.
@@ -64,24 +65,24 @@ type Blobs interface {
 }
 
 // LocalBundle returns a bundle that reads its content straight from the project's own database.
-func LocalBundle(ctx context.Context, from Blobs, files []pending.File) *Bundle {
-	return &Bundle{files: files, trusted: true, blob: func(blob model.Blob) (io.ReadCloser, error) {
+func LocalBundle(ctx context.Context, from Blobs, work pending.Work) *Bundle {
+	return &Bundle{files: work.Files, unclosed: work.Unclosed, trusted: true, blob: func(blob model.Blob) (io.ReadCloser, error) {
 		return io.NopCloser(from.OpenBlob(ctx, blob)), nil
 	}}
 }
 
-// WriteBundle writes files as a bundle, and tells of the revisions that were withdrawn. listed says which revisions
+// WriteBundle writes pending work as a bundle. listed says which revisions
 // the receiving checkout has, to spare it bases that it will not need. If it is nil, the bundle suits any.
-func WriteBundle(ctx context.Context, w io.Writer, from Blobs, files []pending.File, withdrawn []model.Change, listed func(id string) bool) error {
+func WriteBundle(ctx context.Context, w io.Writer, from Blobs, work pending.Work, listed func(id string) bool) error {
 	archive, now := zip.NewWriter(w), time.Now()
 	part, err := archive.CreateHeader(&zip.FileHeader{Name: manifestName, Method: zip.Deflate, Modified: now})
 	if err != nil {
 		return err
 	}
-	if err := json.NewEncoder(part).Encode(newManifest(files, withdrawn, listed)); err != nil {
+	if err := json.NewEncoder(part).Encode(newManifest(work, listed)); err != nil {
 		return err
 	}
-	for _, blob := range neededBlobs(files, listed) {
+	for _, blob := range neededBlobs(work.Files, listed) {
 		stored, err := from.HasBlob(ctx, blob)
 		if err != nil {
 			return err
@@ -126,6 +127,7 @@ func ReadBundle(r io.ReaderAt, size, maxFileSize int64) (*Bundle, error) {
 		return part.Open()
 	}}
 	bundle.withdrawn = slices.DeleteFunc(bundle.withdrawn, func(w manifestWithdrawn) bool { return project.CheckName(w.Path) != nil })
+	bundle.unclosed = slices.DeleteFunc(contents.Unclosed, func(path string) bool { return project.CheckName(path) != nil })
 	seen := map[string]bool{}
 	for _, entry := range contents.Files {
 		file, err := entry.pendingFile()

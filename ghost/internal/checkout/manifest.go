@@ -23,6 +23,7 @@ type manifest struct {
 	Format    int                 `json:"format"`
 	Files     []manifestFile      `json:"files"`
 	Withdrawn []manifestWithdrawn `json:"withdrawn,omitempty"`
+	Unclosed  []string            `json:"unclosed,omitempty"`
 }
 
 // manifestWithdrawn is a revision that was reverted, and that a checkout may have synced before.
@@ -50,9 +51,9 @@ type manifestRevision struct {
 	After  model.Blob `json:"after,omitzero"`
 }
 
-func newManifest(files []pending.File, withdrawn []model.Change, listed func(id string) bool) manifest {
-	contents := manifest{Format: bundleFormat, Files: make([]manifestFile, len(files))}
-	for i, file := range files {
+func newManifest(work pending.Work, listed func(id string) bool) manifest {
+	contents := manifest{Format: bundleFormat, Files: make([]manifestFile, len(work.Files)), Unclosed: work.Unclosed}
+	for i, file := range work.Files {
 		entry := manifestFile{Root: file.Root.Path, File: file.Name, Binary: file.Root.Binary, Mode: file.Live.Mode, Live: file.Live.Blob}
 		for _, c := range file.Revisions {
 			entry.Revisions = append(entry.Revisions, manifestRevision{c.ID, c.Seq, c.Author, c.Time, c.Prev, c.Blob})
@@ -60,7 +61,7 @@ func newManifest(files []pending.File, withdrawn []model.Change, listed func(id 
 		contents.Files[i] = entry
 	}
 	// Only an ID that the checkout names is given back, so this shows it nothing that it may not see.
-	for _, c := range withdrawn {
+	for _, c := range work.Withdrawn {
 		if listed != nil && listed(c.ID) {
 			contents.Withdrawn = append(contents.Withdrawn, manifestWithdrawn{c.Path, c.ID, c.Blob})
 		}

@@ -60,6 +60,8 @@ type Result struct {
 	Files []Outcome `json:"files"`
 	// Commit is the git commit that was made, if any.
 	Commit string `json:"commit,omitempty"`
+	// Unclosed holds the paths of files with changes that the sync lacks, because they wait for a close.
+	Unclosed []string `json:"unclosed,omitempty"`
 }
 
 // Listed returns the revisions that the checkout has, or may have from a sync that was cut short.
@@ -84,7 +86,7 @@ func Sync(ctx context.Context, p *project.Folder, bundle *Bundle, opts Options) 
 	if opts.Commit && opts.Resolution == merge.Markers {
 		return result, errors.New("conflict markers must not be committed")
 	}
-	result.Files = []Outcome{}
+	result.Files, result.Unclosed = []Outcome{}, bundle.unclosed
 	var roots []*rootSync
 	groups := pending.ByRoot(bundle.files)
 	for _, root := range p.Roots() {

@@ -45,7 +45,7 @@ type Host struct {
 	id      atomic.Int64 // that of self, for use before the host has joined
 	lastID  atomic.Int64
 	view    atomic.Pointer[View]
-	unsure  unsureSaves
+	unsure  unsureBatches
 	// down says that the database did not answer the last time that it was polled.
 	down atomic.Bool
 

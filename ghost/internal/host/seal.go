@@ -2,77 +2,88 @@ package host
 
 import (
 	"context"
+	"slices"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/alert"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
-	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
+// Sealing is a staged save that is to enter the log.
+type Sealing struct {
+	store.Staged
+	// Steps, oldest first, are the file's newest revisions if they were only steps of this save. They are folded,
+	// unless a sync or an export has taken them.
+	Steps []live.Sealed
+	// KeepSteps leaves them in history. It is for a removal, with which they add up to no change.
+	KeepSteps bool
+}
+
+// SealResult is the outcome of Seal.
+type SealResult struct {
+	// Before and After are the sequence numbers of the last change before, and after.
+	Before, After int64
+	// Saves has what became of each.
+	Saves []live.Sealed
+}
+
 // Seal moves staged saves into the log, in order. Each that changes content becomes a revision.
-// It returns the sequence number of the last change before, and after.
-func (h *Host) Seal(ctx context.Context, saves []store.Staged) (before, after int64, err error) {
+func (h *Host) Seal(ctx context.Context, saves []Sealing) (result SealResult, err error) {
 	defer func() {
 		h.project.SignalChange()
 		nudge(h.sealed)
 	}()
+	// A save that a failed batch has withdrawn must be back before it is looked for.
+	if h.unsure.any() {
+		if err := h.Stage(ctx, Batch{}); err != nil {
+			return result, err
+		}
+	}
+	var raised []store.Notice
 	err = h.project.Store.Write(ctx, func(tx *store.Tx) (err error) {
-		if before, err = tx.Head(); err != nil {
+		if result.Before, err = tx.Head(); err != nil {
 			return err
 		}
 		for _, save := range saves {
-			if err := seal(tx, save); err != nil {
+			sealed, notices, err := seal(tx, save)
+			if err != nil {
 				return err
 			}
+			result.Saves = append(result.Saves, sealed)
+			raised = append(raised, notices...)
 		}
-		after, err = tx.Head()
+		result.After, err = tx.Head()
 		return err
 	})
-	return before, after, err
+	if err == nil {
+		warn(h.project, raised)
+	}
+	return result, err
 }
 
-func seal(tx *store.Tx, save store.Staged) error {
-	// A save that is gone was sealed by somebody who took its host for dead. A doubtful one was only set aside.
-	if staged, err := tx.DeleteStaged(save.ID); err != nil || !staged && !save.Doubtful {
-		return err
+func seal(tx *store.Tx, save Sealing) (live.Sealed, []store.Notice, error) {
+	staged, err := tx.DeleteStaged(save.ID)
+	if err != nil || !staged {
+		return live.Sealed{Gone: true}, nil, err
 	}
-	now, err := tx.Live(save.Path)
-	if err != nil {
-		return err
-	}
-	change := model.Change{Entry: save.Entry, Author: save.Author, Time: save.Time}
-	switch {
-	case save.Entry == now.Entry, save.Type == model.TypeAbsent && now.Type == model.TypeAbsent:
-		return nil
-	case save.IsFolder(), save.Blob == now.Blob:
-		change.Kind, change.Prev = model.KindMeta, now.Blob
-		return tx.Append(&change, now.Source)
-	case save.AttrOnly:
-		return nil
-	}
-	// The save was acknowledged, so it stands even if a change from elsewhere has since put a file where it
-	// needs a folder, or the reverse. What gives way stays in history.
-	if now.Type == model.TypeAbsent {
-		blocking, err := tx.InTheWay(save.Path)
+	if len(save.Steps) > 0 && !save.KeepSteps {
+		before, folded, err := live.Fold(tx, save.Staged, save.Steps)
 		if err != nil {
-			return err
+			return live.Sealed{}, nil, err
 		}
-		for _, other := range blocking {
-			removal := model.Change{Entry: model.Entry{Path: other.Path}, Author: save.Author, Time: save.Time}
-			if err := live.Record(tx, &removal, other); err != nil {
-				return err
-			}
+		if folded {
+			save.Base = before
 		}
 	}
-	// An import that came while the file was being edited is not in the save. With the true base on record, a sync
-	// merges the two rather than take the save for an edit of the import.
-	if save.Base != now.Blob && save.Base != save.Blob && now.Source.Hash == now.Blob.Hash {
-		last, err := tx.LastVersion(save.Path)
-		if err != nil {
-			return err
-		}
-		if last.Kind != model.KindEdit && last.Prev == save.Base {
-			now.Blob = save.Base
-		}
+	sealed, raised, err := live.Seal(tx, save.Staged)
+	if err == nil && save.KeepSteps {
+		err = live.Cancel(tx, save.Path, append(slices.Clip(save.Steps), sealed))
 	}
-	return live.Record(tx, &change, now)
+	return sealed, raised, err
+}
+
+func warn(p *live.Project, notices []store.Notice) {
+	for _, notice := range notices {
+		p.Config.Logger.Warn(alert.Describe(notice))
+	}
 }

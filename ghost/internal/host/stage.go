@@ -2,10 +2,7 @@ package host
 
 import (
 	"context"
-	"errors"
 	"io"
-	"slices"
-	"sync"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
@@ -21,6 +18,27 @@ type Batch struct {
 	Withdraw []int64
 	// Durable makes the batch, and all before it, survive a loss of power.
 	Durable bool
+
+	// Expect holds the IDs of saves that the batch takes to be staged. Another process may have sealed them.
+	Expect []int64
+	// Vacant holds the paths at which it takes no file to be live.
+	Vacant []string
+	// Source is the file or folder that the batch renames. ReadSource says that it depends on what is live there.
+	Source     string
+	ReadSource bool
+	// Replan, if set, is called within the transaction when one of these turns out wrong, or with ReadSource. The
+	// batch that it returns is applied instead.
+	Replan func(Found) (Batch, error)
+}
+
+// Found is what a transaction has found of the things that a batch depends on.
+type Found struct {
+	// Staged holds the IDs of all that the host still has staged.
+	Staged map[int64]bool
+	// Occupied holds those of the batch's Vacant paths that have a live file.
+	Occupied []string
+	// Live holds the live files at and below the batch's Source, with every save of other hosts in them.
+	Live []model.Entry
 }
 
 // NextID returns an ID for a staged save. IDs rise.
@@ -36,77 +54,140 @@ func (h *Host) NewWriter(ctx context.Context) *store.Writer {
 	return h.project.Store.NewWriter(ctx, int64(h.project.Config.MaxFileSize))
 }
 
+// SetUnclosed tells other processes which files have changes that wait for a close.
+func (h *Host) SetUnclosed(ctx context.Context, paths []string) error {
+	return h.project.Store.Write(ctx, func(tx *store.Tx) error { return live.SetUnclosed(tx, h.self.ID, paths) })
+}
+
 // Stage applies a batch. Once it returns, the batch survives the death of the process.
 func (h *Host) Stage(ctx context.Context, b Batch) error {
-	s := &h.unsure
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	b.Withdraw = slices.Concat(b.Withdraw, s.ids)
-	err := h.stage(ctx, b)
-	if err == nil {
-		s.ids = nil
-	}
-	for _, save := range b.Put {
-		if err == nil {
-			s.highest = max(s.highest, save.ID)
-		} else if save.ID > s.highest && errors.Is(err, store.ErrDown) {
-			s.ids = append(s.ids, save.ID)
-		}
-	}
-	return err
-}
-
-// unsureSaves keeps a failed save from coming back. If the connection is lost during its commit, it may be staged
-// after all, and would be sealed over newer content when the host ends.
-type unsureSaves struct {
-	mu      sync.Mutex
-	highest int64
-	ids     []int64
-}
-
-func (s *unsureSaves) any() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return len(s.ids) > 0
-}
-
-func (h *Host) stage(ctx context.Context, b Batch) error {
+	h.unsure.mu.Lock()
+	defer h.unsure.mu.Unlock()
 	write := h.project.Store.Write
 	if b.Durable {
 		write = h.project.Store.WriteDurably
 	}
-	return write(ctx, func(tx *store.Tx) error {
+	var made effect
+	err := write(ctx, func(tx *store.Tx) (err error) {
 		// A host that lost its connection for a while has been struck off, and its saves would never be recovered.
 		if model.IsURL(h.project.Config.Database) || len(b.Put) == 0 {
 			if _, err := tx.AddHost(h.self); err != nil {
 				return err
 			}
 		}
-		uploaded := map[model.Blob]bool{}
-		for _, upload := range b.Uploads {
-			uploaded[upload.Blob] = true
-			if err := tx.Put(upload); err != nil {
-				return err
+		if err := h.unsure.undo(tx); err != nil {
+			return err
+		}
+		made, err = h.stage(tx, b)
+		return err
+	})
+	h.unsure.note(made, err)
+	return err
+}
+
+func (h *Host) stage(tx *store.Tx, b Batch) (made effect, err error) {
+	contested, err := tx.OthersHaveStaged(h.self.ID)
+	if err != nil {
+		return made, err
+	}
+	if b.Replan != nil {
+		if b, err = h.replan(tx, b, contested); err != nil {
+			return made, err
+		}
+	}
+	uploaded := map[model.Blob]bool{}
+	for _, upload := range b.Uploads {
+		uploaded[upload.Blob] = true
+		if err := tx.Put(upload); err != nil {
+			return made, err
+		}
+	}
+	for _, id := range b.Withdraw {
+		save, err := tx.TakeStaged(id)
+		if err != nil {
+			return made, err
+		}
+		if save.ID != 0 {
+			made.withdrawn = append(made.withdrawn, save)
+		}
+	}
+	for i, save := range b.Put {
+		if save.Type == model.TypeFile && !uploaded[save.Blob] {
+			if err := live.CheckStored(tx, save.Entry); err != nil {
+				return made, err
 			}
 		}
-		for _, id := range b.Withdraw {
-			if _, err := tx.DeleteStaged(id); err != nil {
-				return err
+		if contested {
+			if err := live.Claim(tx, save.Path, h.self.ID); err != nil {
+				return made, err
 			}
 		}
-		for i, save := range b.Put {
-			if save.Type == model.TypeFile && !uploaded[save.Blob] {
-				if err := live.CheckStored(tx, save.Entry); err != nil {
-					return err
-				}
-			}
-			if err := tx.PutStaged(&b.Put[i]); err != nil {
-				return err
-			}
+		if err := tx.PutStaged(&b.Put[i]); err != nil {
+			return made, err
 		}
-		if b.Durable {
-			return tx.Barrier()
+		made.put = append(made.put, save.ID)
+	}
+	if b.Durable {
+		return made, tx.Barrier()
+	}
+	return made, nil
+}
+
+// replan returns b, or what takes its place if it was planned on what may not hold any more.
+func (h *Host) replan(tx *store.Tx, b Batch, contested bool) (Batch, error) {
+	var found Found
+	for _, path := range b.Vacant {
+		now, err := tx.Live(path)
+		if err != nil {
+			return b, err
+		}
+		if now.Type == model.TypeFile {
+			found.Occupied = append(found.Occupied, path)
+		}
+	}
+	holds := !b.ReadSource && found.Occupied == nil
+	for i := 0; i < len(b.Expect) && holds; i++ {
+		var err error
+		if holds, err = tx.IsStaged(b.Expect[i]); err != nil {
+			return b, err
+		}
+	}
+	if holds {
+		return b, nil
+	}
+	saves, err := tx.StagedBy(h.self.ID)
+	if err != nil {
+		return b, err
+	}
+	found.Staged = make(map[int64]bool, len(saves))
+	for _, save := range saves {
+		found.Staged[save.ID] = true
+	}
+	if b.Source != "" && contested {
+		if err := live.Claim(tx, b.Source, h.self.ID); err != nil {
+			return b, err
+		}
+	}
+	if b.Source != "" {
+		if found.Live, err = filesAt(tx, b.Source); err != nil {
+			return b, err
+		}
+	}
+	return b.Replan(found)
+}
+
+// filesAt returns the live file at a path, or those in the folder there.
+func filesAt(tx *store.Tx, path string) (files []model.Entry, err error) {
+	note := func(found model.Live) error {
+		if found.Type == model.TypeFile {
+			files = append(files, found.Entry)
 		}
 		return nil
-	})
+	}
+	file, err := tx.Live(path)
+	if err != nil || file.Type == model.TypeFile {
+		return []model.Entry{file.Entry}, err
+	}
+	err = tx.Walk(path+"/", note)
+	return files, err
 }

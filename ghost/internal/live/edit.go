@@ -38,7 +38,7 @@ func (p *Project) Writable(path string, withContent bool) (string, error) {
 // Edit records c, of which only the path, blob and author are needed, unless the file has that content already.
 // A file keeps its mode and owner; a new one takes c's, if c has a mode.
 func Edit(tx *store.Tx, c model.Change, only Condition) (model.Change, error) {
-	live, err := tx.Live(c.Path)
+	live, err := Latest(tx, c.Path)
 	switch {
 	case err != nil:
 		return c, err
@@ -60,10 +60,13 @@ func Edit(tx *store.Tx, c model.Change, only Condition) (model.Change, error) {
 	}
 	if live.Type == model.TypeFile {
 		c.Attr = live.Attr
-	} else if err := CheckRoom(tx, c.Path); err != nil {
-		return c, err
-	} else if c.Mode == 0 {
-		c.Attr = model.NewFileAttr
+	} else {
+		if err := CheckRoom(tx, c.Path); err != nil {
+			return c, err
+		}
+		if c.Mode == 0 {
+			c.Attr = model.NewFileAttr
+		}
 	}
 	c.Type, c.MTime = model.TypeFile, c.Time.UnixNano()
 	err = Record(tx, &c, live)

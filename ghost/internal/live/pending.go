@@ -2,6 +2,7 @@ package live
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
@@ -37,4 +38,19 @@ func (p *Project) PendingIn(tx *store.Tx) ([]pending.File, error) {
 		revisions = revisions[n:]
 	}
 	return files, nil
+}
+
+// Outgoing takes files for a sync, and returns them with all else that it has to know.
+func (p *Project) Outgoing(ctx context.Context, files []pending.File) (work pending.Work, err error) {
+	if work.Files, err = p.Take(ctx, files); err != nil {
+		return work, err
+	}
+	err = p.Store.Read(ctx, func(tx *store.Tx) (err error) {
+		if work.Withdrawn, err = tx.Withdrawn(); err != nil {
+			return err
+		}
+		work.Unclosed, err = Unclosed(tx)
+		return err
+	})
+	return work, err
 }

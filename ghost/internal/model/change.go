@@ -37,6 +37,9 @@ const (
 	StateReverted State = "reverted"
 	// StateDraft revisions were made on a branch, and go nowhere by themselves.
 	StateDraft State = "draft"
+	// StateFolded revisions turned out to be steps of another save, and are no versions of their file. The last
+	// of them returns the file to what it was before the first.
+	StateFolded State = "folded"
 )
 
 // Change is an entry of the log. It holds the whole new state of its path.

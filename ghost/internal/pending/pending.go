@@ -57,3 +57,12 @@ func Diverged(file File, source model.Blob) bool {
 	return source != file.Live.Blob &&
 		!slices.ContainsFunc(file.Revisions, func(c model.Change) bool { return c.Blob == source || c.Prev == source })
 }
+
+// Work is what a sync carries.
+type Work struct {
+	Files []File
+	// Withdrawn holds the revisions that were reverted, and that a checkout may have synced before.
+	Withdrawn []model.Change
+	// Unclosed holds the paths of files with changes that are no revisions yet, because they wait for a close.
+	Unclosed []string
+}

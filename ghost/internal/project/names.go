@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
+	"slices"
 	"strings"
 	"syscall"
 	"unicode"
@@ -51,15 +52,16 @@ func isReserved(base string) bool {
 	return strings.EqualFold(base, ".git") || base == ControlFolder || strings.HasPrefix(base, ".ghost-")
 }
 
-// Names that only editors give, to swap, backup, lock and temporary files.
+// Names that only tools give, to swap, backup, lock and temporary files, and to unfinished downloads.
 var (
 	scratchPrefixes = []string{".#", ".goutputstream-", ".~lock.", "~$"}
 	scratchSuffixes = []string{
 		"~", ".swp", ".swx", ".swo", ".swn", ".kate-swp", ".crswap", ".bak", ".tmp", "___jb_tmp___", "___jb_old___",
+		".part", ".partial", ".filepart", ".crdownload", ".download", ".opdownload", ".!qB", ".!ut", ".aria2",
 	}
 )
 
-// isScratch reports whether a file is an editor's own. A glob that spells out such an ending claims it.
+// isScratch reports whether a file is a tool's own. A glob that spells out such an ending claims it.
 func isScratch(base, glob string) bool {
 	for _, prefix := range scratchPrefixes {
 		if strings.HasPrefix(base, prefix) {
@@ -68,7 +70,7 @@ func isScratch(base, glob string) bool {
 	}
 	for _, suffix := range scratchSuffixes {
 		if strings.HasSuffix(base, suffix) {
-			return !strings.Contains(glob, strings.TrimPrefix(suffix, "."))
+			return !spellsOut(glob, suffix)
 		}
 	}
 	return len(base) > 2 && base[0] == '#' && base[len(base)-1] == '#'
@@ -78,4 +80,12 @@ func isScratch(base, glob string) bool {
 func Within(file, folder string) bool {
 	folder = path.Clean(folder)
 	return folder == "." || file == folder || strings.HasPrefix(file, folder+"/")
+}
+
+// spellsOut reports whether a glob, or one of the choices in its braces, ends in a suffix.
+func spellsOut(glob, suffix string) bool {
+	choices := strings.FieldsFunc(glob, func(c rune) bool { return c == '{' || c == ',' || c == '}' })
+	return slices.ContainsFunc(choices, func(choice string) bool {
+		return strings.HasSuffix(choice, suffix) || "."+choice == suffix
+	})
 }

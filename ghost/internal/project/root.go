@@ -152,7 +152,7 @@ func CheckTracked(r Root, name string) error {
 	case r.Tracks(name):
 		return nil
 	case isScratch(path.Base(name), r.Glob):
-		return fmt.Errorf("%s: %w: editors use this name for temporary files", r.Join(name), ErrUntracked)
+		return fmt.Errorf("%s: %w: editors use this name for temporary files, or downloads for unfinished ones", r.Join(name), ErrUntracked)
 	}
 	return fmt.Errorf("%s: %w: root %s takes only %s", r.Join(name), ErrUntracked, r.Path, r.Glob)
 }

@@ -2,8 +2,10 @@ package reconcile
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
@@ -59,11 +61,17 @@ func (s *survey) diffFile(w io.Writer, d difference, liveSide *io.SectionReader,
 	if d.source.Blob.Exists() {
 		name, _ := s.root.Name(d.live.Path)
 		onDisk, err := s.dir.Open(name)
-		if err != nil {
+		// A sync may have removed the source since the survey.
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return fmt.Errorf("%s: %w", file.Path, err)
 		}
-		defer onDisk.Close()
-		file.Old = onDisk.SectionReader
+		if err == nil {
+			defer onDisk.Close()
+			file.Old = onDisk.SectionReader
+		}
+	}
+	if file.Old == nil && file.New == nil {
+		return nil
 	}
 	return diff.WriteFile(w, file, opts)
 }

@@ -3,6 +3,7 @@ package reconcile
 import (
 	"context"
 	"fmt"
+	"path"
 	"slices"
 	"time"
 
@@ -35,6 +36,11 @@ func Revert(ctx context.Context, p *live.Project, paths ...string) (reverted []p
 	}
 	var alerted []project.Root
 	err = p.Update(ctx, func(tx *store.Tx) error {
+		for _, reverting := range paths {
+			if err := live.Claim(tx, path.Clean(reverting), live.NoHost); err != nil {
+				return err
+			}
+		}
 		files, err := p.PendingIn(tx)
 		if err != nil {
 			return err

@@ -81,12 +81,21 @@ func walk(parent int, name, prefix string, filter Filter, visit visitor) error {
 	fd, err := openat(parent, name, unix.O_DIRECTORY, 0)
 	if errors.Is(err, fs.ErrPermission) && name == "lost+found" {
 		return nil // the root is a volume of its own
-	} else if err != nil {
+	}
+	// A sync removes the folders that it has emptied, and a reader need not hold its lock.
+	isGone := func(err error) bool { return prefix != "" && errors.Is(err, fs.ErrNotExist) }
+	if isGone(err) {
+		return nil
+	}
+	if err != nil {
 		return fmt.Errorf("read folder %q: %w", prefix, err)
 	}
 	folder := os.NewFile(uintptr(fd), fmt.Sprintf("/proc/self/fd/%d", fd))
 	defer folder.Close()
 	entries, err := folder.ReadDir(-1)
+	if isGone(err) {
+		return nil
+	}
 	if err != nil {
 		return fmt.Errorf("read folder %q: %w", prefix, errors.Unwrap(err))
 	}

@@ -14,7 +14,7 @@ import (
 const (
 	selectChanges = `SELECT ` + entryColumns + `, seq, revision, kind, prev, prev_size, author, made_at, state, pruned FROM changes `
 	// everVersions leaves out the changes that made no version of a file, and versions also those that are pruned.
-	everVersions = `kind IN ('import', 'edit', 'revert')`
+	everVersions = `kind IN ('import', 'edit', 'revert') AND state <> 'folded'`
 	versions     = everVersions + ` AND NOT pruned`
 )
 
@@ -189,4 +189,9 @@ func (tx *Tx) Backlog(prefix string) (count int, oldest time.Time, err error) {
 		oldest = time.Unix(0, at).UTC()
 	}
 	return count, oldest, err
+}
+
+// NewestVersions returns up to limit versions of one file, newest first.
+func (tx *Tx) NewestVersions(path string, limit int) ([]model.Change, error) {
+	return all(tx, scanChange, selectChanges+`WHERE tree = ?1 AND path = ?2 AND `+everVersions+` ORDER BY seq DESC LIMIT ?3`, tx.tree, path, limit)
 }

@@ -27,3 +27,9 @@ func (tx *Tx) DeleteNotice(n Notice) error {
 	return tx.exec(`DELETE FROM notices WHERE project = ?1 AND root = ?2 AND kind = ?3 AND path = ?4`,
 		tx.project, n.Root, n.Kind, n.Path)
 }
+
+// NoticeDetail returns the detail of the stored notice that is like n, which is empty if there is none.
+func (tx *Tx) NoticeDetail(n Notice) (string, error) {
+	return value[string](tx, `SELECT detail FROM notices WHERE project = ?1 AND root = ?2 AND kind = ?3 AND path = ?4`,
+		tx.project, n.Root, n.Kind, n.Path)
+}

@@ -65,7 +65,7 @@ func (tx *Tx) prunePath(path string, before time.Time) (versions int, floor int6
 		if err != nil {
 			return 0, 0, err
 		}
-		if floor = max(floor, c.Seq); c.Kind != model.KindMeta && !c.Pruned {
+		if floor = max(floor, c.Seq); c.Kind != model.KindMeta && c.State != model.StateFolded && !c.Pruned {
 			versions++
 		}
 	}
@@ -88,7 +88,7 @@ func keepable(changes []model.Change, before time.Time) []bool {
 		} else if last < 0 {
 			last = i
 		}
-		if c.Kind != model.KindMeta {
+		if c.Kind != model.KindMeta && c.State != model.StateFolded {
 			if successor == nil {
 				lastVersion = i
 			} else if !c.Pruned && (successor.State == model.StatePending || !successor.Time.Before(before)) {

@@ -40,13 +40,54 @@ func (tx *Tx) DeleteStaged(id int64) (bool, error) {
 	return n > 0, err
 }
 
+// TakeStaged removes a staged save and returns it. Its ID is zero if it was not there.
+func (tx *Tx) TakeStaged(id int64) (Staged, error) {
+	return one(tx, scanStaged, `DELETE FROM staged WHERE id = ?1 RETURNING `+stagedColumns, id)
+}
+
+// IsStaged reports whether there is a staged save with that ID.
+func (tx *Tx) IsStaged(id int64) (bool, error) {
+	return value[bool](tx, `SELECT EXISTS (SELECT 1 FROM staged WHERE id = ?1)`, id)
+}
+
+const stagedColumns = entryColumns + `, id, author, made_at, attr_only, doubtful, base, base_size`
+
+func scanStaged(rows *sql.Rows) (s Staged, err error) {
+	var at int64
+	err = rows.Scan(targets(&s.Entry, &s.ID, &s.Author, &at, &s.AttrOnly, &s.Doubtful, &s.Base.Hash, &s.Base.Size)...)
+	s.Time = time.Unix(0, at).UTC()
+	return s, err
+}
+
+// stagedIDs returns the bounds of the IDs that a host gives.
+func stagedIDs(host int64) (from, to int64) { return host << counterBits, (host + 1) << counterBits }
+
 // StagedBy returns the saves that a host has staged, oldest first.
 func (tx *Tx) StagedBy(host int64) ([]Staged, error) {
-	return all(tx, func(rows *sql.Rows) (s Staged, err error) {
-		var at int64
-		err = rows.Scan(targets(&s.Entry, &s.ID, &s.Author, &at, &s.AttrOnly, &s.Doubtful, &s.Base.Hash, &s.Base.Size)...)
-		s.Time = time.Unix(0, at).UTC()
-		return s, err
-	}, `SELECT `+entryColumns+`, id, author, made_at, attr_only, doubtful, base, base_size FROM staged
-		WHERE id >= ?1 AND id < ?2 AND tree = ?3 ORDER BY id`, host<<counterBits, (host+1)<<counterBits, tx.tree)
+	from, to := stagedIDs(host)
+	return all(tx, scanStaged, `SELECT `+stagedColumns+` FROM staged WHERE id >= ?1 AND id < ?2 AND tree = ?3 ORDER BY id`, from, to, tx.tree)
+}
+
+// OthersHaveStaged reports whether any host but one has staged a save.
+func (tx *Tx) OthersHaveStaged(host int64) (bool, error) {
+	from, to := stagedIDs(host)
+	return value[bool](tx, `SELECT EXISTS (SELECT 1 FROM staged WHERE id < ?1 AND tree = ?3)
+		OR EXISTS (SELECT 1 FROM staged WHERE id >= ?2 AND tree = ?3)`, from, to, tx.tree)
+}
+
+// StagedAround returns the saves that are staged at a path, below it, or at one of its folders, oldest first. It
+// leaves out those of one host. The path "." stands for the whole project.
+func (tx *Tx) StagedAround(path string, except int64) ([]Staged, error) {
+	ownFrom, ownTo := stagedIDs(except)
+	from, to := span(below(path))
+	return all(tx, scanStaged, `SELECT `+stagedColumns+` FROM staged WHERE tree = ?1 AND (id < ?2 OR id >= ?3)
+		AND (path = ?4 OR path >= ?5 AND path < ?6 OR path || '/' <= ?4 AND path || '0' > ?4) ORDER BY id`,
+		tx.tree, ownFrom, ownTo, path, from, to)
+}
+
+func below(path string) (prefix string) {
+	if path == "." {
+		return ""
+	}
+	return path + "/"
 }

@@ -167,3 +167,8 @@ func (tx *Tx) Set(name, value string) error {
 	return tx.exec(`INSERT INTO settings (project, name, value) VALUES (?1, ?2, ?3)
 		ON CONFLICT (project, name) DO UPDATE SET value = excluded.value`, tx.project, name, value)
 }
+
+// Unset removes one of the project's named values.
+func (tx *Tx) Unset(name string) error {
+	return tx.exec(`DELETE FROM settings WHERE project = ?1 AND name = ?2`, tx.project, name)
+}

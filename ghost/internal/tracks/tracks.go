@@ -152,7 +152,7 @@ func editTracks(ctx context.Context, p *live.Project, file string, fn func(*stor
 		return err
 	}
 	return p.Update(ctx, func(tx *store.Tx) error {
-		stored, err := tx.Live(root.Join(project.TracksFile))
+		stored, err := live.Latest(tx, root.Join(project.TracksFile))
 		if err != nil {
 			return err
 		}

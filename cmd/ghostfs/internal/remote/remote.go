@@ -1,4 +1,4 @@
-// Package remote fetches the pending package from a ghostfs server.
+// Package remote fetches the pending bundle from a ghostfs server.
 package remote
 
 import (
@@ -28,9 +28,9 @@ type Request struct {
 	Progress func(done, total int64)
 }
 
-// Fetch returns the whole package in a file without a name.
+// Fetch returns the whole bundle in a file without a name.
 func Fetch(ctx context.Context, req Request) (*os.File, error) {
-	file, err := os.CreateTemp("", "ghostfs-package-")
+	file, err := os.CreateTemp("", "ghostfs-bundle-")
 	if err != nil {
 		return nil, err
 	}
