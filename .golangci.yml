@@ -175,6 +175,7 @@ linters:
           allow:
             - github.com/ghostfs/ghostfs/digest$
             - github.com/ghostfs/ghostfs/fs/internal/buffer$
+            - github.com/ghostfs/ghostfs/fs/internal/saves$
             - github.com/ghostfs/ghostfs/ghost$
             - github.com/ghostfs/ghostfs/ghost/query$
           deny:
@@ -183,7 +184,7 @@ linters:
           list-mode: strict
           files: ["${base-path}/fs/internal/saves/**", "!$test"]
           # The rules for saves do no I/O. They take only types from ghost.
-          allow: [math$, regexp$, slices$, strings$, sync/atomic$, time$, github.com/ghostfs/ghostfs/ghost$]
+          allow: [maps$, math$, regexp$, slices$, strings$, sync/atomic$, syscall$, time$, github.com/ghostfs/ghostfs/ghost$]
     errcheck:
       exclude-functions:
         - (*math/rand/v2.ChaCha8).Read

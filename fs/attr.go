@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -54,16 +55,11 @@ func (t *tree) setAttr(n *node, h *handle, in *fuse.SetAttrIn) error {
 	}
 	t.op.Lock()
 	defer t.op.Unlock()
-	p := t.plan(by)
-	err := t.planAttr(p, n, in)
-	if err == nil {
-		err = p.commit()
-	}
-	if err != nil {
-		return err
-	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if err := t.stage(by, func(p *plan) error { return t.planAttr(p, n, in) }); err != nil {
+		return err
+	}
 	n.attr, n.ctime = changed(n.attr, in), time.Now().UnixNano()
 	if atime, ok := in.GetATime(); ok {
 		n.atime = nanoseconds(atime)
@@ -84,15 +80,11 @@ func (t *tree) resize(n *node, h *handle, size int64, by actor) error {
 	if err := t.truncate(h, size); err != nil {
 		return err
 	}
-	return t.save(h, false)
+	return t.save(h, saves.Complete, false)
 }
 
-// planAttr plans or, for what is on the disk, makes a change of attributes.
+// planAttr plans or, for what is on the disk, makes a change of attributes. tree.mu is held.
 func (t *tree) planAttr(p *plan, n *node, in *fuse.SetAttrIn) error {
-	n.io.RLock()
-	defer n.io.RUnlock()
-	t.mu.Lock()
-	defer t.mu.Unlock()
 	attr, at := changed(n.attr, in), n.place()
 	switch {
 	case n.kind == fixed || n.kind == rendered:

@@ -8,6 +8,8 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
+
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
 
 // conn is one kernel mount. It passes requests on to the tree. What it does not implement is answered with
@@ -129,7 +131,7 @@ func (c *conn) Rename(_ interrupt, in *fuse.RenameIn, from, to string) fuse.Stat
 
 func (c *conn) Link(_ interrupt, in *fuse.LinkIn, name string, out *fuse.EntryOut) fuse.Status {
 	return c.serve("link", in.NodeId, 0, func(dir *node, _ *handle) error {
-		return c.second(in.Oldnodeid, func(target *node) error { return c.t.link(dir, name, target, out) })
+		return c.second(in.Oldnodeid, func(target *node) error { return c.t.link(dir, name, target, actor(in.Caller), out) })
 	})
 }
 
@@ -149,7 +151,7 @@ func (c *conn) Create(_ interrupt, in *fuse.CreateIn, name string, out *fuse.Cre
 	return c.serve("create", in.NodeId, 0, func(dir *node, _ *handle) error {
 		h, err := c.t.create(dir, name, in.Flags, in.Mode, actor(in.Caller), &out.EntryOut)
 		if err == nil {
-			out.Fh = h.id
+			out.Fh, out.OpenFlags = h.id, h.treatment()
 		}
 		return err
 	})
@@ -203,7 +205,14 @@ func (c *conn) withHandle(op string, nodeID, handleID uint64, fn func(*handle) e
 
 func (c *conn) Write(_ interrupt, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
 	c.noteOffset(in.Offset)
-	return uint32(len(data)), c.withHandle("write", in.NodeId, in.Fh, func(h *handle) error { return c.t.write(h, data, int64(in.Offset)) })
+	return uint32(len(data)), c.withHandle("write", in.NodeId, in.Fh, func(h *handle) error {
+		if in.WriteFlags&fuse.WRITE_LOCKOWNER == 0 {
+			return c.t.write(h, data, int64(in.Offset), 0)
+		}
+		// Before Linux 6.6 a direct write leaves old pages in the cache.
+		defer c.server.InodeNotify(in.NodeId, int64(in.Offset), int64(len(data)))
+		return c.t.write(h, data, int64(in.Offset), saves.Table(in.LockOwner))
+	})
 }
 
 func (c *conn) Fallocate(_ interrupt, in *fuse.FallocateIn) fuse.Status {
@@ -216,7 +225,7 @@ func (c *conn) Flush(_ interrupt, in *fuse.FlushIn) fuse.Status {
 	if c.t.opts.ReadOnly {
 		return fuse.ENOSYS
 	}
-	return c.withHandle("flush", in.NodeId, in.Fh, func(h *handle) error { return c.t.flush(h, actor(in.Caller)) })
+	return c.withHandle("flush", in.NodeId, in.Fh, func(h *handle) error { return c.t.flush(h, actor(in.Caller), saves.Table(in.LockOwner)) })
 }
 
 func (c *conn) Fsync(_ interrupt, in *fuse.FsyncIn) fuse.Status {

@@ -17,7 +17,7 @@ import (
 )
 
 // changeFolder runs one change to the names in dir. fn gets the place of the name and the node that is there,
-// if any. It runs with tree.op and tree.mu held, and commits its plan with commitUnlocked.
+// if any. It runs with tree.op and tree.mu held.
 func (t *tree) changeFolder(dir *node, name string, fn func(at disk.Place, old *node) error) error {
 	t.awaitTurn()
 	defer t.op.Unlock()
@@ -42,7 +42,7 @@ func (t *tree) resolve(dir *node, name string) (disk.Place, *node, error) {
 		return at, nil, syscall.EROFS
 	case at.Root == nil:
 		return at, nil, syscall.ESTALE // the kernel looks the folder up again
-	case at.Root.Hides(at.Child(name).Name):
+	case at.Child(name).IsHidden():
 		return at, nil, syscall.EPERM
 	}
 	n, err := t.child(dir, name)
@@ -63,6 +63,8 @@ func newAttr(dir *node, mode uint32, by actor) ghost.Attr {
 
 func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out *fuse.EntryOut) (h *handle, err error) {
 	unavailable := t.host.Available(t.ctx)
+	h = newHandle(nil, flags|syscall.O_CREAT, by)
+	h.writer.Name, h.writer.Creates, h.writer.Exclusive = name, true, flags&syscall.O_EXCL != 0
 	err = t.changeFolder(dir, name, func(at disk.Place, old *node) error {
 		if old != nil && flags&syscall.O_EXCL != 0 {
 			return syscall.EEXIST
@@ -75,21 +77,9 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 			return cmp.Or(err, unavailable)
 		}
 		n := t.newNode(tracked, newAttr(dir, mode, by))
-		h = newHandle(n, syscall.O_RDWR, by)
+		n.madeHere, h.node = true, n
 		if isTracked {
-			n.buffer = t.buffers.Empty()
-			h.used, h.dirty = true, true
-			h.writer.Temporary = saves.LooksTemporary(name, flags&syscall.O_EXCL != 0, func(name string) bool {
-				sibling := dir.dir.children[name]
-				return sibling != nil && sibling.kind == tracked
-			})
-			p := t.plan(by)
-			p.Recreate(at.Path(), &h.writer)
-			if err = p.commitUnlocked(); err != nil {
-				var inv invalidations
-				t.undoRemoval(at.Path(), &inv)
-				go t.invalidate(&inv) // the kernel has the folder locked until this request ends
-			}
+			err = t.createTracked(h, at.Path())
 		} else {
 			n.kind = untracked
 			h.file, n.stat, err = t.disk.Create(at, dir.attr, n.attr)
@@ -102,6 +92,21 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 		return err
 	})
 	return h, err
+}
+
+// createTracked gives a new file its empty buffer. tree.op and tree.mu are held.
+func (t *tree) createTracked(h *handle, path string) error {
+	err := t.stage(h.by, func(p *plan) error {
+		p.Create(path, h.writer)
+		return nil
+	})
+	if err != nil {
+		t.undoRemoval(path)
+		return err
+	}
+	h.node.buffer = t.buffers.Empty()
+	t.markDirty(h)
+	return nil
 }
 
 // add runs fn to put something new at a name.
@@ -147,9 +152,12 @@ func (t *tree) mkdir(dir *node, name string, mode uint32, by actor, out *fuse.En
 		if err := ghost.CheckName(at.Name); err != nil {
 			return err
 		}
-		n, p := t.newNode(folder, attr), t.plan(by)
-		p.storeFolder(n, at, attr)
-		if err := p.commitUnlocked(); err != nil {
+		n := t.newNode(folder, attr)
+		err := t.stage(by, func(p *plan) error {
+			p.storeFolder(n, at, attr)
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 		dir.adopt(name, n)
@@ -166,7 +174,7 @@ func (t *tree) mknod(dir *node, name string, mode uint32, by actor, out *fuse.En
 			return err
 		}
 		defer t.release(h)
-		return t.save(h, false)
+		return t.save(h, saves.Complete, false)
 	case syscall.S_IFIFO, syscall.S_IFSOCK:
 		return t.addOnDisk(dir, name, out, func(at disk.Place) error { return t.disk.Mknod(at, mode, dir.attr, newAttr(dir, mode, by)) })
 	}
@@ -175,27 +183,6 @@ func (t *tree) mknod(dir *node, name string, mode uint32, by actor, out *fuse.En
 
 func (t *tree) symlink(dir *node, name, target string, by actor, out *fuse.EntryOut) error {
 	return t.addOnDisk(dir, name, out, func(at disk.Place) error { return t.disk.Symlink(at, target, dir.attr, newAttr(dir, 0o777, by)) })
-}
-
-// link works among untracked names only: the database has one path for each file.
-func (t *tree) link(dir *node, name string, target *node, out *fuse.EntryOut) error {
-	return t.add(dir, name, func(at disk.Place) error {
-		from := target.place()
-		if target.kind != untracked || target.fileType() == syscall.S_IFREG && at.Root.Matches(at.Name) {
-			return syscall.EPERM
-		}
-		if from.Root == nil {
-			return syscall.ENOENT
-		}
-		if err := t.disk.Link(from, at, dir.attr); err != nil {
-			return err
-		}
-		n, err := t.introduceChild(dir, name, out)
-		if err == nil {
-			n.ino, out.Ino = target.ino, target.ino
-		}
-		return err
-	})
 }
 
 func (t *tree) readlink(n *node) ([]byte, error) {
@@ -218,10 +205,15 @@ func (t *tree) unlink(dir *node, name string, by actor) error {
 		case n.kind == untracked:
 			err = t.disk.Remove(at, 0)
 		default:
-			p := t.plan(by)
-			p.Remove(n.entry(at.Path()), saves.Unlinked)
-			p.keepFolder(dir, n)
-			err = p.commitUnlocked()
+			how := saves.Unlinked
+			if n.copiedByLink {
+				how = saves.Moved
+			}
+			err = t.stage(by, func(p *plan) error {
+				p.Remove(n.entry(at.Path()), how)
+				p.keepFolder(dir, n)
+				return nil
+			})
 		}
 		if err == nil {
 			n.detach()
@@ -239,13 +231,20 @@ func (t *tree) rmdir(dir *node, name string, by actor) error {
 			return err
 		}
 		// A folder that still holds sources stays on the disk, and is hidden instead.
-		if err := t.disk.Remove(at, unix.AT_REMOVEDIR); err != nil && !at.Root.Reaches(at.Name) {
-			return err
+		onDisk, _ := t.disk.Stat(at)
+		stays := t.disk.Remove(at, unix.AT_REMOVEDIR)
+		if stays != nil && !at.Root.Reaches(at.Name) {
+			return stays
 		}
-		p := t.plan(by)
-		p.removeFolder(n, at)
-		p.keepFolder(dir, n)
-		if err := p.commitUnlocked(); err != nil {
+		err := t.stage(by, func(p *plan) error {
+			p.removeFolder(n, at)
+			p.keepFolder(dir, n)
+			return nil
+		})
+		if err != nil {
+			if stays == nil && onDisk != nil {
+				_ = t.disk.Mkdir(at, dir.attr, disk.AttrOf(onDisk)) // it has just been there
+			}
 			return err
 		}
 		n.detach()

@@ -75,7 +75,7 @@ func Mount(ctx context.Context, cfg ghost.Config, opts Options) (_ *Mounted, err
 	if t.replayer == nil || opts.ReadOnly && os.Geteuid() != 0 {
 		t.log.Warn("changes from elsewhere will raise no inotify events: that takes Linux 5.9, and root for a read-only mount")
 	}
-	t.sealer.run = t.sealInBackground
+	t.sealer.run, t.openFiles.timer.run = t.sealInBackground, t.tendOpenFiles
 	m := &Mounted{t: t, ended: make(chan struct{})}
 	m.close = sync.OnceValue(m.unmount)
 	host.SetView(t)
@@ -205,7 +205,6 @@ func (t *tree) mountOptions() *fuse.MountOptions {
 }
 
 func (m *Mounted) unmount() (err error) {
-	m.t.endDoubts()
 	// Detaching works while the mount is in use, and keeps newcomers out.
 	mounted := ghost.Mountpoints(m.t.cfg.Dir)
 	for _, c := range slices.Backward(m.conns) {

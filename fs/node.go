@@ -45,6 +45,8 @@ type node struct {
 	replaced bool
 	// synced says that an untracked file has had an fsync.
 	synced bool
+	// madeHere says that the file was created through this mount, and copiedByLink that a link has copied it since.
+	madeHere, copiedByLink bool
 	// outdated counts the changes to the content that the kernel may still have old pages of.
 	outdated int32
 
@@ -67,6 +69,8 @@ type node struct {
 	io     sync.RWMutex
 	// buffer is a tracked file's content while it is being written. It changes with both io and tree.mu held.
 	buffer *buffer.Buffer
+	// writes counts those to an untracked file, whose times are too coarse to tell. It is guarded by io.
+	writes uint64
 	staged stagedBuffer
 }
 

@@ -30,26 +30,37 @@ type folderChange struct {
 	entry ghost.Entry
 }
 
-func (t *tree) plan(by actor) *plan {
-	return &plan{t: t, Plan: t.queue.Plan(saves.Actor{Author: ghost.UserName(by.Uid), Process: by.Pid}, time.Now())}
-}
-
-// commit stages the plan in the database, and then has the queue and the folders show it.
-func (p *plan) commit() error {
-	t := p.t
+// stage makes the change that fn plans in the database, and then has the queue and the folders show it. tree.op and
+// tree.mu are held, and the latter is let go while the database works. If what fn has planned on turns out not to hold,
+// it is called again within the transaction.
+func (t *tree) stage(by actor, fn func(*plan) error) error {
 	if t.closed {
 		return syscall.ENOTCONN
 	}
-	if p.IsEmpty() {
-		return nil
+	var p *plan
+	makePlan := func(found *ghost.Found) error {
+		p = &plan{t: t, Plan: t.queue.Plan(saves.Actor{Author: ghost.UserName(by.Uid), Process: by.Pid}, time.Now(), found)}
+		return fn(p)
 	}
-	if err := t.host.Stage(t.ctx, p.Batch); err != nil {
+	if err := makePlan(nil); err != nil || p.IsEmpty() {
+		return err
+	}
+	batch := p.Batch
+	batch.Replan = func(found ghost.Found) (ghost.Batch, error) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.markStale(t.queue.Learn(found)...)
+		err := makePlan(&found)
+		return p.Batch, err
+	}
+	t.mu.Unlock()
+	err := t.host.Stage(t.ctx, batch)
+	t.mu.Lock()
+	if err != nil {
 		return err
 	}
 	p.Done(time.Now())
 	t.sealer.wakeIn(batchDelay)
-	t.mu.Lock()
-	defer t.mu.Unlock()
 	for _, change := range p.folders {
 		t.setHidden(change.entry)
 		if n := change.node; n != nil {
@@ -59,11 +70,21 @@ func (p *plan) commit() error {
 	return nil
 }
 
-// commitUnlocked commits a plan without tree.mu, which its caller holds.
-func (p *plan) commitUnlocked() error {
-	p.t.mu.Unlock()
-	defer p.t.mu.Lock()
-	return p.commit()
+// stageNow is stage for a caller that holds no lock.
+func (t *tree) stageNow(by actor, fn func(*plan) error) error {
+	t.op.Lock()
+	defer t.op.Unlock()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.stage(by, fn)
+}
+
+// markStale has paths read from the database again. tree.op is held.
+func (t *tree) markStale(paths ...string) {
+	for _, path := range paths {
+		t.stale[path] = true
+		t.sealer.wakeIn(batchDelay)
+	}
 }
 
 func (p *plan) folder(n *node, at disk.Place, kind ghost.Type, attr ghost.Attr) {

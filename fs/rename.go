@@ -1,10 +1,7 @@
 package fs
 
 import (
-	"crypto/rand"
-	"io"
-	"os"
-	"path"
+	"errors"
 	"slices"
 	"syscall"
 
@@ -17,7 +14,7 @@ import (
 
 // A rename can take a file into the database or out of it, since its name decides where it belongs, and
 // renaming a folder can do both at once. So it goes in three steps, of which none leaves content without
-// a home: copy to the new places, stage, and remove from the old places.
+// a home: copy to the new places, stage, and remove from the old places. Until it is staged, all can be undone.
 
 // move is one node's part in a rename.
 type move struct {
@@ -27,91 +24,115 @@ type move struct {
 	was, becomes kind
 	// replaces is the node that is at the new place.
 	replaces *node
-
-	// upload is the content, if it has to be staged.
-	upload *ghost.Upload
-	// copied is the file that a tracked one has become.
-	copied *os.File
 }
 
-// renaming is a rename under way. tree.op is held throughout.
+// renaming is a rename under way.
 type renaming struct {
-	*plan
+	t                *tree
+	by               actor
+	fromDir, toDir   *node
+	fromName, toName string
+	noReplace        bool
+
 	// moves has each folder before what is in it.
-	moves  []*move
-	parent ghost.Attr
-	undo   []func()
+	moves       []*move
+	destination disk.Place
+	onDisk      *disk.Change
+	cargo       map[*node]*cargo
 }
 
 func (t *tree) rename(fromDir *node, fromName string, toDir *node, toName string, flags uint32, by actor) error {
 	if flags&^unix.RENAME_NOREPLACE != 0 {
 		return syscall.EINVAL
 	}
+	r := &renaming{
+		t: t, by: by, fromDir: fromDir, fromName: fromName, toDir: toDir, toName: toName, noReplace: flags != 0,
+		onDisk: t.disk.Begin(), cargo: map[*node]*cargo{},
+	}
+	defer r.dropCargo()
+	if err := r.copyLargeFiles(); err != nil {
+		return err
+	}
 	t.awaitTurn()
 	defer t.op.Unlock()
-	r := renaming{plan: t.plan(by)}
-	t.mu.Lock()
-	err := r.survey(fromDir, fromName, toDir, toName, flags != 0)
-	if err == nil && r.moves[0].was == untracked && r.moves[0].becomes == untracked && (r.moves[0].replaces == nil || r.moves[0].replaces.kind != tracked) {
-		// Nothing but the disk is involved. Staying locked keeps a lookup from finding the file at neither name.
-		if err = r.moveOnDisk(r.moves[0]); err == nil {
-			r.finish(toDir, toName)
-		}
-		t.mu.Unlock()
+	if done, err := r.begin(); done || err != nil {
 		return err
 	}
-	t.mu.Unlock()
-	if err != nil {
-		return err
+	corrections, err := r.run()
+	if errors.Is(err, syscall.ENOENT) {
+		t.markStale(r.moves[0].from.Path())
 	}
+	r.correct(corrections)
+	return err
+}
 
+// begin surveys the rename, and does it at once if nothing but the disk is involved. Staying locked then keeps a
+// lookup from finding the file at neither name.
+func (r *renaming) begin() (done bool, err error) {
+	r.t.mu.Lock()
+	defer r.t.mu.Unlock()
+	if err := r.survey(); err != nil {
+		return false, err
+	}
+	m := r.moves[0]
+	if m.was != untracked || m.becomes != untracked || m.replacesTracked() {
+		return false, nil
+	}
+	if err := r.t.disk.Rename(m.from, m.to, r.toDir.attr, m.replacesOnDisk()); err != nil {
+		return false, err
+	}
+	r.finish()
+	return true, nil
+}
+
+// run does a rename that involves the database. It returns the files that were not as the mount showed them.
+func (r *renaming) run() (corrections []ghost.Entry, err error) {
+	t := r.t
 	for _, m := range r.moves {
 		m.node.io.Lock()
 		defer m.node.io.Unlock()
 	}
 	for _, m := range r.moves {
-		if err = r.copy(m); err != nil {
-			break
+		if err := r.copy(m); err != nil {
+			return nil, err
 		}
 	}
+	err = r.arrange()
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if err == nil {
-		for _, m := range r.moves {
-			r.stageMove(m)
-		}
-		if toDir != fromDir {
-			r.keepFolder(fromDir, r.moves[0].node)
-		}
-		err = r.commitUnlocked()
+		err = t.stage(r.by, func(p *plan) (err error) {
+			corrections, err = r.plan(p)
+			return err
+		})
 	}
 	if err != nil {
-		for _, step := range slices.Backward(r.undo) {
-			step()
-		}
-		return err
+		r.onDisk.Undo()
+		return nil, err
 	}
+	r.onDisk.Keep()
 	for _, m := range slices.Backward(r.moves) {
-		r.settleMove(m)
+		r.settle(m)
 	}
-	r.finish(toDir, toName)
-	return nil
+	r.finish()
+	return corrections, nil
 }
 
 // survey checks the rename and lists its moves. tree.mu is held.
-func (r *renaming) survey(fromDir *node, fromName string, toDir *node, toName string, noReplace bool) error {
-	from, n, err := r.t.resolve(fromDir, fromName)
+func (r *renaming) survey() error {
+	r.moves = nil
+	from, n, err := r.t.resolve(r.fromDir, r.fromName)
 	if err != nil {
 		return err
 	}
-	to, old, err := r.t.resolve(toDir, toName)
+	to, old, err := r.t.resolve(r.toDir, r.toName)
 	switch {
 	case err != nil:
 		return err
 	case n == nil:
 		return syscall.ENOENT
 	case old == nil:
-	case noReplace:
+	case r.noReplace:
 		return syscall.EEXIST
 	case n.kind == folder:
 		err = r.t.checkEmptyFolder(old)
@@ -122,7 +143,7 @@ func (r *renaming) survey(fromDir *node, fromName string, toDir *node, toName st
 		err = r.collect(n, from, to)
 	}
 	if err == nil {
-		r.moves[0].replaces, r.parent = old, toDir.attr
+		r.moves[0].replaces, r.destination, r.onDisk.Parent = old, to, r.toDir.attr
 	}
 	return err
 }
@@ -160,140 +181,111 @@ func (r *renaming) collect(n *node, from, to disk.Place) error {
 
 func (m *move) replacesOnDisk() bool { return m.replaces != nil && m.replaces.kind != tracked }
 
-// moveOnDisk renames an untracked entry. tree.mu is held.
-func (r *renaming) moveOnDisk(m *move) error {
-	r.undo = append(r.undo, func() { _ = r.t.disk.Rename(m.to, m.from, r.parent, false) })
-	err := r.t.disk.Rename(m.from, m.to, r.parent, m.replacesOnDisk())
-	if err != nil {
-		r.undo = r.undo[:len(r.undo)-1]
-	}
-	return err
-}
+func (m *move) replacesTracked() bool { return m.replaces != nil && m.replaces.kind == tracked }
 
-// copy puts a node's content where it is going. node.io is held, so that content stands still.
-func (r *renaming) copy(m *move) (err error) {
-	t, n := r.t, m.node
-	var content io.Reader
-	t.mu.Lock()
-	attr := n.attr
-	switch {
-	case m.becomes == folder && !m.to.Root.Reaches(m.to.Name):
-		err = t.disk.MkdirAll(m.to, attr)
-	case m.was == untracked && m.becomes == untracked:
-		err = r.moveOnDisk(m)
-	case m.was == untracked:
-		var file *os.File
-		if file, err = t.reachUntracked(n, unix.O_RDONLY); err == nil {
-			defer file.Close()
-			var st *syscall.Stat_t
-			if st, err = disk.StatFile(file); err == nil && st.Size > t.limit() {
-				err = ghost.ErrTooLarge
-			} else if err == nil {
-				content, n.stat = io.NewSectionReader(file, 0, st.Size), st
-			}
+// arrange gives all that ends up on the disk its new name.
+func (r *renaming) arrange() error {
+	for _, m := range r.moves {
+		r.t.mu.Lock()
+		err := r.arrangeOne(m)
+		r.t.mu.Unlock()
+		// An editor's backup is about to go anyway. Any other copy will be the only one.
+		if err == nil && m.was == tracked && m.becomes == untracked && !r.description().IsBackup() {
+			err = errors.Join(r.cargo[m.node].file.Sync(), r.t.disk.SyncFolder(m.to.Folder()))
 		}
-	case n.buffer != nil:
-		content, err = n.buffer.Reader(), n.buffer.Err()
-	case m.was == tracked && m.becomes == untracked:
-		content = t.host.OpenBlob(t.ctx, n.blob)
+		if err != nil {
+			return err
+		}
 	}
-	t.mu.Unlock()
+	return nil
+}
+
+func (r *renaming) arrangeOne(m *move) error {
 	switch {
-	case err != nil || content == nil:
-		return err
-	case m.becomes == untracked:
-		return r.copyToDisk(m, content, attr)
-	}
-	if n.buffer != nil {
-		m.upload, err = n.buffer.Upload()
-	} else {
-		m.upload, err = t.host.Upload(t.ctx, content)
-	}
-	if err == nil {
-		r.Batch.Uploads = append(r.Batch.Uploads, m.upload)
-	}
-	return err
-}
-
-func (r *renaming) copyToDisk(m *move, content io.Reader, attr ghost.Attr) (err error) {
-	t := r.t
-	temp := disk.Place{Root: m.to.Root, Name: path.Join(path.Dir(m.to.Name), ".ghost-move-"+rand.Text())}
-	t.mu.Lock()
-	m.copied, _, err = t.disk.Create(temp, r.parent, attr)
-	t.mu.Unlock()
-	if err != nil {
-		return err
-	}
-	r.undo = append(r.undo, func() {
-		m.copied.Close()
-		_ = t.disk.Remove(temp, 0)
-	})
-	if _, err := io.Copy(m.copied, content); err != nil {
-		return err
-	}
-	if err := disk.SetMTime(m.copied, attr.MTime); err != nil {
-		return err
-	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	err = t.disk.Rename(temp, m.to, r.parent, m.replacesOnDisk())
-	if err == nil && !m.replacesOnDisk() {
-		temp = m.to
-	}
-	return err
-}
-
-// stageMove plans a move's effect on the database. tree.mu is held.
-func (r *renaming) stageMove(m *move) {
-	n := m.node
-	replacesTracked := m.replaces != nil && m.replaces.kind == tracked
-	switch m.becomes {
-	case folder:
-		r.removeFolder(n, m.from)
+	case m.becomes == folder:
+		r.onDisk.WillFill(m.to)
 		if m.to.Root.Reaches(m.to.Name) {
-			r.storeFolder(n, m.to, n.attr)
+			return nil
 		}
-	case tracked:
-		entry := ghost.Entry{Path: m.to.Path(), Type: ghost.TypeFile, Blob: n.blob, Attr: n.attr}
-		if m.upload != nil {
-			entry.Blob = m.upload.Blob
+		return r.t.disk.MkdirAll(m.to, m.node.attr)
+	case m.becomes == untracked && m.was == untracked:
+		return r.onDisk.Rename(m.from, m.to, m.replacesOnDisk())
+	case m.becomes == untracked:
+		c := r.cargo[m.node]
+		if err := c.openFor(m.node.handles); err != nil {
+			return err
 		}
-		if m.was == untracked {
-			entry.Attr = disk.AttrOf(n.stat)
-			// The disk had it safe from a loss of power, and is about to give it up.
-			r.Batch.Durable = r.Batch.Durable || n.synced
-		}
-		// Some editors rename before they close.
-		var owner *saves.Writer
-		if i := slices.IndexFunc(n.handles, func(h *handle) bool { return h.writes }); i >= 0 {
-			owner, n.handles[i].used = &n.handles[i].writer, true
-		}
-		var base ghost.Blob
-		if replacesTracked {
-			base = m.replaces.blob
-		}
-		r.Write(entry, base, owner, false)
-	case untracked:
-		if replacesTracked {
-			r.Remove(m.replaces.entry(m.to.Path()), saves.Unlinked)
+		return r.onDisk.Rename(c.place, m.to, m.replacesOnDisk())
+	}
+	if m.replacesOnDisk() {
+		if err := r.onDisk.Remove(m.to); err != nil {
+			return err
 		}
 	}
-	if m.was == tracked {
-		how := saves.Moved
-		if m.becomes == untracked {
-			how = saves.Unlinked
-			if len(r.moves) == 1 {
-				how = saves.BackedUp
-			}
-		}
-		r.Remove(n.entry(m.from.Path()), how)
+	if m.was == untracked {
+		return r.onDisk.Remove(m.from)
 	}
+	return nil
 }
 
-// settleMove clears a move's old place, and turns its node into what it has become. tree.mu is held.
+func (r *renaming) description() saves.Rename {
+	top := r.moves[0]
+	return saves.Rename{From: top.from.Path(), To: top.to.Path(), IsFolder: top.becomes == folder, Tracks: func(path string) bool {
+		name, _ := top.to.Root.Name(path)
+		return top.to.Root.Tracks(name)
+	}}
+}
+
+// plan plans the rename's effect on the database. tree.mu is held.
+func (r *renaming) plan(p *plan) ([]ghost.Entry, error) {
+	rename := r.description()
+	for _, m := range r.moves {
+		if m.becomes != folder {
+			rename.Files = append(rename.Files, r.planFile(p, m))
+			continue
+		}
+		p.removeFolder(m.node, m.from)
+		if m.to.Root.Reaches(m.to.Name) {
+			p.storeFolder(m.node, m.to, m.node.attr)
+		}
+	}
+	if r.toDir != r.fromDir {
+		p.keepFolder(r.fromDir, r.moves[0].node)
+	}
+	return p.Rename(rename)
+}
+
+func (r *renaming) planFile(p *plan, m *move) (file saves.Move) {
+	n := m.node
+	if m.was == tracked {
+		file.From = n.entry(m.from.Path())
+	}
+	if m.replacesTracked() {
+		file.Replaces = m.replaces.entry(m.to.Path())
+	}
+	if m.becomes != tracked {
+		return file
+	}
+	file.To = n.entry(m.to.Path())
+	if c := r.cargo[n]; c != nil {
+		file.To.Blob = c.upload.Blob
+		p.Batch.Uploads = append(p.Batch.Uploads, c.upload)
+	}
+	if m.was == untracked {
+		file.To.Attr = disk.AttrOf(n.stat)
+		// The disk had it safe from a loss of power, and is about to give it up.
+		p.Batch.Durable = p.Batch.Durable || n.synced
+	}
+	if i := slices.IndexFunc(n.handles, func(h *handle) bool { return h.used || h.writes && m.was == untracked }); i >= 0 {
+		file.Writer = n.handles[i].writer
+	}
+	return file
+}
+
+// settle clears a folder's old place, and turns a file's node into what it has become. tree.mu is held.
 // The rename has happened by now, so what cannot be cleared is left where it is.
-func (r *renaming) settleMove(m *move) {
-	t, n := r.t, m.node
+func (r *renaming) settle(m *move) {
+	t, n, c := r.t, m.node, r.cargo[m.node]
 	switch {
 	case m.becomes == folder:
 		_ = t.disk.Remove(m.from, unix.AT_REMOVEDIR)
@@ -302,58 +294,49 @@ func (r *renaming) settleMove(m *move) {
 			// The folder on disk may be one that was replaced, and had to be writable while it was filled.
 			_ = t.disk.Init(m.to, n.attr)
 		}
-	case m.becomes == tracked:
-		if m.replacesOnDisk() {
-			_ = t.disk.Remove(m.to, 0)
-		}
-		if m.was == untracked {
-			_ = t.disk.Remove(m.from, 0)
-			n.kind, n.attr, n.atime, n.stat, n.synced = tracked, disk.AttrOf(n.stat), n.stat.Atim.Nano(), nil, false
-		}
-		if m.upload != nil {
-			n.blob, n.size = m.upload.Blob, m.upload.Blob.Size
-		}
-		if n.buffer != nil {
-			n.staged.version = n.buffer.Version()
-		}
-		for _, h := range n.handles {
-			h.dirty, h.writer.Temporary = false, false
-			if h.file != nil {
-				h.file.Close()
-				h.file = nil
-			}
-		}
-	case m.was == tracked:
-		r.untrack(n, m.copied)
+	case c != nil && m.becomes == tracked:
+		c.track(n)
+	case c != nil:
+		c.untrack(n)
 	}
 }
 
-func (r *renaming) untrack(n *node, file *os.File) {
-	defer file.Close()
-	st, err := disk.StatFile(file)
-	if err != nil {
-		st = &syscall.Stat_t{Mode: syscall.S_IFREG} // the next lookup finds the file anew
+// correct has the nodes show the files that the rename has found changed from elsewhere. tree.op is held.
+func (r *renaming) correct(corrections []ghost.Entry) {
+	if len(corrections) == 0 {
+		return
 	}
-	if n.buffer != nil {
-		n.buffer.Close()
+	t := r.t
+	var inv invalidations
+	for _, entry := range corrections {
+		t.mu.Lock()
+		n := t.find(entry.Path)
+		isUntracked := n != nil && n.kind == untracked && r.cargo[n] != nil
+		if !isUntracked && !t.apply(entry, &inv) {
+			t.markStale(entry.Path)
+		}
+		t.mu.Unlock()
+		if isUntracked && entry.Type == ghost.TypeFile {
+			// The alert names this version too, so it is not lost if that fails.
+			if err := r.cargo[n].refill(t.host.OpenBlob(t.ctx, entry.Blob)); err != nil {
+				t.log.Error("a renamed file lacks its last change", "path", entry.Path, "error", err)
+			}
+		}
 	}
-	n.kind, n.stat, n.blob, n.buffer = untracked, st, ghost.Blob{}, nil
-	for _, h := range n.handles {
-		// With no descriptor to be had, -1 makes every use of the handle fail.
-		copied, _ := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
-		h.file, h.dirty = os.NewFile(uintptr(copied), n.name), false
+	for _, n := range inv.content {
+		t.dropAttr(n)
 	}
+	go t.invalidate(&inv) // the kernel has the folders locked until this request ends
 }
 
 // finish gives the renamed node its new name. tree.mu is held.
-func (r *renaming) finish(toDir *node, toName string) {
-	m := r.moves[0]
-	n := m.node
+func (r *renaming) finish() {
+	n := r.moves[0].node
 	if n.parent != nil {
 		n.parent.touch()
 	}
 	n.detach()
-	toDir.adopt(toName, n)
-	toDir.touch()
-	n.ctime = toDir.ctime
+	r.toDir.adopt(r.toName, n)
+	r.toDir.touch()
+	n.ctime = r.toDir.ctime
 }

@@ -131,3 +131,12 @@ func (c replayConn) SetAttr(cancel interrupt, in *fuse.SetAttrIn, out *fuse.Attr
 		return true
 	})
 }
+
+// Open gives the replaying thread a file without a handle, through which nothing can be done.
+func (c replayConn) Open(cancel interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	if !c.t.replayer.Is(in.Pid) {
+		return c.conn.Open(cancel, in, out)
+	}
+	out.OpenFlags = fuse.FOPEN_KEEP_CACHE | fuse.FOPEN_NOFLUSH
+	return fuse.OK
+}

@@ -1,24 +1,31 @@
 package fs
 
 import (
-	"syscall"
+	"time"
 
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
 // flush is called for each close of a descriptor, of which a handle may have several.
-func (t *tree) flush(h *handle, closer actor) error {
-	t.mu.Lock()
-	h.shared = h.shared || !h.wrote
-	unsaved, shared := h.dirty && h.failed == nil, h.shared
-	t.mu.Unlock()
-	// A shell closes a copy of the descriptor before it writes, and again after each command of a group.
-	// So does any child that the writer starts meanwhile. Staging that would let a crash seal an empty or
-	// half-written file.
-	if unsaved && (shared || !h.by.process().SameProcess(closer.process())) && h.by.process().Holds(h.node.ino) {
+func (t *tree) flush(h *handle, closer actor, table saves.Table) error {
+	if !h.writes {
 		return nil
 	}
-	return t.save(h, false)
+	t.mu.Lock()
+	closing := h.writer.Close(table)
+	h.closed, h.lingers = true, false
+	undecided := h.failed == nil && (h.dirty || h.unsure)
+	t.mu.Unlock()
+	certainty := saves.Complete
+	if undecided {
+		opener := h.by.process()
+		certainty = closing.Judge(opener.SameProcess(closer.process()), func() saves.Answer { return opener.Holds(h.node.ino) })
+	}
+	if certainty == saves.Incomplete {
+		return nil
+	}
+	return t.save(h, certainty, false)
 }
 
 func (t *tree) fsync(h *handle) error {
@@ -37,7 +44,7 @@ func (t *tree) fsync(h *handle) error {
 		h = other
 	}
 	t.mu.Unlock()
-	return t.save(h, true)
+	return t.save(h, saves.Complete, true)
 }
 
 func (t *tree) fsyncFolder(dir *node) error {
@@ -47,57 +54,60 @@ func (t *tree) fsyncFolder(dir *node) error {
 	if at.Root == nil {
 		return nil
 	}
-	if folder, err := t.disk.Open(at, syscall.O_DIRECTORY); err == nil {
-		defer folder.Close()
-		if err := folder.Sync(); err != nil {
-			return err
-		}
+	if err := t.disk.SyncFolder(at); err != nil {
+		return err
 	}
-	return t.barrier()
+	return t.stageNow(actor{}, func(p *plan) error {
+		p.Fsync(at.FolderPath())
+		return nil
+	})
 }
 
-// barrier makes all that is staged survive a loss of power.
-func (t *tree) barrier() error {
-	t.op.Lock()
-	defer t.op.Unlock()
-	p := t.plan(actor{})
-	p.Batch.Durable = true
-	return p.commit()
-}
-
-// save stages what a handle has written. If that fails, the file goes back to its last stored content.
-func (t *tree) save(h *handle, durable bool) error {
+// save stages what a handle has written, and how certain that is to be complete. If that fails, the file goes back
+// to its last stored content.
+func (t *tree) save(h *handle, certainty saves.Certainty, durable bool) error {
 	n := h.node
-	state := func() (dirty bool, failed error) {
+	state := func() (dirty, unsure bool, failed error) {
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		return h.dirty, h.failed
+		return h.dirty, h.unsure, h.failed
 	}
-	dirty, failed := state()
+	dirty, unsure, failed := state()
 	if dirty {
 		n.saving.Lock()
 		defer n.saving.Unlock()
 		// Another close of this handle may have saved it meanwhile. The buffer may then hold the next writer's
 		// content, which must not amend this save.
-		dirty, failed = state()
+		dirty, unsure, failed = state()
 	}
-	switch {
-	case !dirty && failed == nil && durable:
-		return t.barrier()
-	case !dirty:
-		return failed
+	if !dirty {
+		if failed != nil || !unsure && !durable {
+			return failed
+		}
+		return t.rejudge(h, certainty, durable)
 	}
 	if failed == nil {
-		failed = t.stageBuffer(h, durable)
-		if failed == nil {
-			return nil
-		}
+		failed = t.stageBuffer(h, certainty, durable)
 	}
-	t.abandon(h, failed)
+	if failed != nil {
+		t.abandon(h, failed)
+	}
 	return failed
 }
 
-func (t *tree) stageBuffer(h *handle, durable bool) error {
+// rejudge is save for a handle that has nothing new.
+func (t *tree) rejudge(h *handle, certainty saves.Certainty, durable bool) error {
+	return t.stageNow(h.by, func(p *plan) error {
+		if durable {
+			p.Fsync(h.node.path())
+		} else {
+			p.Judge(h.node.path(), h.writer, certainty)
+		}
+		return nil
+	})
+}
+
+func (t *tree) stageBuffer(h *handle, certainty saves.Certainty, durable bool) error {
 	n := h.node
 	n.io.RLock()
 	t.mu.Lock()
@@ -116,24 +126,27 @@ func (t *tree) stageBuffer(h *handle, durable bool) error {
 
 	t.op.Lock()
 	defer t.op.Unlock()
-	p := t.plan(h.by)
-	p.Batch.Durable = durable
-	t.mu.Lock()
-	// A rename may have staged this version or a later one meanwhile, or taken the file out of the database.
-	current := n.buffer == b && n.parent != nil && n.staged.version < version
-	if current {
-		p.Batch.Uploads = []*ghost.Upload{upload}
-		p.Write(ghost.Entry{Path: n.path(), Type: ghost.TypeFile, Blob: upload.Blob, Attr: n.attr}, n.blob, &h.writer, h.writer.Temporary)
-	}
-	t.mu.Unlock()
-	if err := p.commit(); err != nil {
-		return err
-	}
-
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	// A rename may have staged this version or a later one meanwhile, or taken the file out of the database.
+	current := n.buffer == b && n.parent != nil && n.staged.version < version
+	err = t.stage(h.by, func(p *plan) error {
+		p.Batch.Durable = durable
+		if current {
+			before := n.entry(n.path())
+			file := before
+			file.Blob, before.MTime = upload.Blob, n.staged.mtime
+			p.Batch.Uploads = []*ghost.Upload{upload}
+			p.Write(file, before, h.writer, certainty)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
 	if current {
-		n.blob, n.staged.version, n.staged.mtime = upload.Blob, version, n.attr.MTime
+		n.blob, n.staged = upload.Blob, stagedBuffer{version, n.attr.MTime}
+		h.unsure, h.dirtySince = certainty != saves.Complete, time.Now()
 	}
 	if h.version <= n.staged.version && h.failed == nil {
 		h.dirty = false
@@ -159,11 +172,7 @@ func (t *tree) abandon(h *handle, cause error) {
 			n.buffer.Close()
 			n.attr.MTime = n.staged.mtime
 		}
-		n.buffer, n.size = nil, n.blob.Size
-		inv.pages(n)
-		if !n.blob.Exists() {
-			t.undoCreation(n, &inv)
-		}
+		t.undoSave(n, h.writer, &inv)
 	}
 	t.mu.Unlock()
 	n.io.Unlock()
@@ -173,71 +182,40 @@ func (t *tree) abandon(h *handle, cause error) {
 	go t.invalidate(&inv)
 }
 
-// undoCreation removes a file that was never stored, and brings back the one that it was to replace.
-func (t *tree) undoCreation(n *node, inv *invalidations) {
-	path, dir := n.path(), n.parent
-	t.stale[path] = true
-	n.replaced = true
-	n.detach()
-	inv.name(dir, n.name)
-	t.undoRemoval(path, inv)
-}
-
-// undoRemoval brings back a file whose removal is staged, and was the first half of a replacement that has
-// failed. tree.op and tree.mu are held.
-func (t *tree) undoRemoval(path string, inv *invalidations) {
-	file, undone := t.queue.UndoRemoval(path)
-	if !undone {
+// undoSave returns a file to what it was before a save that has failed. If it is new, it gives way to the one that it
+// was to replace. tree.op, node.io and tree.mu are held.
+func (t *tree) undoSave(n *node, w *saves.Writer, inv *invalidations) {
+	path := n.path()
+	before, recalled := t.queue.Recall(path, w)
+	if recalled {
+		t.markStale(path)
+		n.blob, n.attr.MTime = before.Blob, before.MTime
+	}
+	n.buffer, n.size = nil, n.blob.Size
+	inv.pages(n)
+	if n.blob.Exists() && (!recalled || !w.Creates) {
 		return
 	}
-	t.stale[path] = true
-	if file.Blob.Exists() {
-		t.apply(file, inv)
+	t.markStale(path)
+	inv.name(n.parent, n.name)
+	n.replaced = true
+	n.detach()
+	if before.Blob.Exists() {
+		t.apply(before, inv)
 	}
-	t.sealer.wakeIn(batchDelay)
 }
 
-// collectMappings makes the kernel hand over what shared mappings have changed, as it does before it drops pages.
-func (t *tree) collectMappings() {
-	var inv invalidations
-	t.mu.Lock()
-	for _, h := range t.handles {
-		if h.writes {
-			inv.pages(h.node)
-		}
+// undoRemoval brings back a file whose removal is staged, and was the first half of a replacement that could not
+// even begin. tree.op and tree.mu are held.
+func (t *tree) undoRemoval(path string) {
+	before, recalled := t.queue.Recall(path, nil)
+	if !recalled {
+		return
 	}
-	t.mu.Unlock()
-	t.invalidate(&inv)
-}
-
-// shut stores what open files have written, seals all that is not doubtful, and refuses further changes.
-func (t *tree) shut() (err error) {
-	t.collectMappings()
-	var unsaved []*handle
-	t.mu.Lock()
-	for _, h := range t.handles {
-		if h.dirty && h.wrote && h.failed == nil {
-			unsaved = append(unsaved, h)
-		}
+	t.markStale(path)
+	if before.Blob.Exists() {
+		var inv invalidations
+		t.apply(before, &inv)
+		go t.invalidate(&inv) // the kernel has the folder locked until this request ends
 	}
-	t.mu.Unlock()
-	for _, h := range unsaved {
-		if failed := t.save(h, false); failed != nil {
-			err = failed
-		}
-	}
-	if failed := t.Settle(); failed != nil {
-		err = failed
-	}
-	t.op.Lock()
-	defer t.op.Unlock()
-	t.closed = true
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for _, h := range t.handles {
-		if h.writes && h.failed == nil {
-			h.failed, h.dirty = syscall.ENOTCONN, false
-		}
-	}
-	return err
 }

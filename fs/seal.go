@@ -2,7 +2,6 @@ package fs
 
 import (
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/ghostfs/ghostfs/fs/internal/process"
@@ -18,36 +17,6 @@ const (
 	retryDelay = time.Second
 )
 
-// sealer runs a function in the background at the earliest time that was asked for.
-type sealer struct {
-	mu    sync.Mutex
-	run   func()
-	timer *time.Timer
-	// due is when the timer fires, and last when it did.
-	due, last time.Time
-}
-
-func (s *sealer) wakeIn(delay time.Duration) {
-	if delay == saves.Never {
-		return
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delay = max(delay, batchInterval-time.Since(s.last))
-	if due := time.Now().Add(delay); s.timer == nil || due.Before(s.due.Add(-batchDelay)) {
-		if s.timer != nil {
-			s.timer.Stop()
-		}
-		s.due = due
-		s.timer = time.AfterFunc(delay, func() {
-			s.mu.Lock()
-			s.timer, s.last = nil, time.Now()
-			s.mu.Unlock()
-			s.run()
-		})
-	}
-}
-
 func (t *tree) sealInBackground() {
 	_, stale, err := t.seal(0)
 	if err == nil && stale {
@@ -62,29 +31,21 @@ func (t *tree) sealInBackground() {
 // Settle seals every save that has finished. It waits a moment for one that a running tool may go on with.
 func (t *tree) Settle() error {
 	t.awaitReleases()
-	upTo := t.host.NextID()
-	for deadline := time.Now().Add(2 * saves.Grace); ; time.Sleep(2 * time.Millisecond) {
-		if waiting, _, err := t.seal(upTo); err != nil || !waiting || time.Now().After(deadline) {
+	upTo, deadline := t.host.NextID(), time.Now().Add(2*saves.Grace)
+	for {
+		waiting, _, err := t.seal(upTo)
+		if err != nil {
 			return err
 		}
+		if !waiting || time.Now().After(deadline) {
+			t.publishUnclosed(0)
+			return nil
+		}
+		time.Sleep(batchDelay)
 	}
 }
 
-// endDoubts is for a mount that is about to stop, where a doubtful save would otherwise be undone as after a
-// crash. It gives tools a moment to take their next step, and takes what they leave alone as meant.
-func (t *tree) endDoubts() {
-	t.awaitReleases()
-	asked := time.Now()
-	t.op.Lock()
-	wait := t.queue.DoubtsEndIn(asked)
-	t.op.Unlock()
-	time.Sleep(wait)
-	t.op.Lock()
-	defer t.op.Unlock()
-	t.queue.EndDoubts(asked)
-}
-
-// awaitReleases waits for news that is on its way: the kernel reports the last close of a file only after
+// awaitReleases waits for releases that are on their way: the kernel reports the last close of a file only after
 // close has returned.
 func (t *tree) awaitReleases() {
 	type candidate struct {
@@ -94,16 +55,18 @@ func (t *tree) awaitReleases() {
 	var candidates []candidate
 	t.mu.Lock()
 	for _, h := range t.handles {
-		if h.used && h.node.kind == tracked && h.node.parent != nil {
+		if h.closed && h.isUnclosed() {
 			candidates = append(candidates, candidate{h, h.node.writers() == 1, h.lingers})
 		}
 	}
 	t.mu.Unlock()
 	for _, c := range candidates {
 		patience := 500 * time.Millisecond
-		if held := c.by.process().Holds(c.node.ino); held && c.alone {
+		held := c.by.process().Holds(c.node.ino) == saves.Yes
+		if held && c.alone {
 			continue
-		} else if held || c.waited {
+		}
+		if held || c.waited {
 			patience = 20 * time.Millisecond
 		}
 		select {
@@ -149,20 +112,26 @@ func (t *tree) seal(wanted int64) (waiting, stale bool, err error) {
 	if t.closed {
 		return false, false, nil
 	}
-	exited := func(id uint32) bool { return process.ID(id).Exited() }
-	due := t.queue.Due(saves.Moment{Now: t.servedUpTo(), Wanted: wanted, Exited: exited})
-	if err := (&plan{t: t, Plan: due.Cleanup}).commit(); err != nil {
+	at := saves.Moment{Now: t.servedUpTo(), Wanted: wanted, Exited: func(id uint32) bool { return process.ID(id).Exited() }}
+	t.mu.Lock()
+	err = t.stage(actor{}, func(p *plan) error {
+		p.Tidy(at)
+		return nil
+	})
+	t.mu.Unlock()
+	if err != nil {
 		return false, false, err
 	}
+	due := t.queue.Due(at)
 	if len(due.Seal) > 0 {
-		before, after, err := t.host.Seal(t.ctx, due.Seal)
+		result, err := t.host.SealAll(t.ctx, due.Seal)
 		if err != nil {
 			return false, false, err
 		}
-		if before == t.at.Seq {
-			t.at.Seq = after // the nodes have all this already
+		if result.Before == t.at.Seq {
+			t.at.Seq = result.After // the nodes have all this already
 		}
-		t.queue.Sealed(due)
+		t.markStale(t.queue.Sealed(due, result.Saves)...)
 	}
 	t.sealer.wakeIn(max(due.Next, batchDelay))
 	return due.Waiting, len(t.stale) > 0, nil

@@ -54,10 +54,11 @@ type tree struct {
 	// arrivals holds when each change to names that is waiting for op came in, oldest first.
 	arrivals []time.Time
 
-	disk    *disk.Disk
-	buffers *buffer.Pool
-	control *control.Files
-	sealer  sealer
+	disk      *disk.Disk
+	buffers   *buffer.Pool
+	control   *control.Files
+	sealer    timer
+	openFiles openFiles
 
 	replayer *replay.Thread
 	// replaying is the event that the replayer is at.
@@ -183,7 +184,7 @@ func (t *tree) meet(dir *node, at disk.Place, name string, st *syscall.Stat_t) *
 	}
 	isDir := st != nil && st.Mode&syscall.S_IFMT == syscall.S_IFDIR
 	isSource := st != nil && st.Mode&syscall.S_IFMT == syscall.S_IFREG && at.Root.Tracks(at.Name)
-	if isSource || isDir && t.hidden[at.FolderPath()] || at.Root.Hides(at.Name) {
+	if isSource || isDir && t.hidden[at.FolderPath()] || at.IsHidden() {
 		st, isDir = nil, false
 	}
 	switch {

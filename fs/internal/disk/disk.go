@@ -158,3 +158,16 @@ func (d *Disk) Readlink(at Place) (target []byte, err error) {
 	})
 	return target, err
 }
+
+// SyncFolder makes the names in a folder survive a loss of power, if the disk has that folder.
+func (d *Disk) SyncFolder(at Place) error {
+	folder, err := d.Open(at, unix.O_DIRECTORY)
+	if IsAbsent(err) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	return folder.Sync()
+}

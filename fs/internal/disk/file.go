@@ -109,3 +109,12 @@ func Truncate(file *os.File, size int64) error { return os.Truncate(procPath(fd(
 func SetMTime(file *os.File, mtime int64) error {
 	return os.Chtimes(procPath(fd(file)), time.Time{}, time.Unix(0, mtime))
 }
+
+// Dup returns another descriptor of an open file.
+func Dup(file *os.File) (*os.File, error) {
+	copied, err := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	return os.NewFile(uintptr(copied), file.Name()), nil
+}

@@ -1,6 +1,8 @@
 package disk
 
 import (
+	"crypto/rand"
+	"path"
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost"
@@ -33,3 +35,21 @@ func (p Place) Tracks() (bool, error) {
 	}
 	return true, ghost.CheckName(p.Name)
 }
+
+// movePrefix starts the names under which a rename keeps what it is not done with.
+const movePrefix = ".ghost-move-"
+
+// IsHidden reports whether a mount never shows what the disk has at a place: git's and our own data, and the
+// temporaries of a sync or a rename.
+func (p Place) IsHidden() bool {
+	base := path.Base(p.Name)
+	return base == ".ghost-tmp" || base == ".ghost-sync" || strings.HasPrefix(base, movePrefix) || p.Root.Hides(p.Name)
+}
+
+// Beside returns a new hidden place in the folder that p is in.
+func (p Place) Beside() Place {
+	return Place{p.Root, path.Join(path.Dir(p.Name), movePrefix+rand.Text())}
+}
+
+// Folder returns the place of the folder that p is in.
+func (p Place) Folder() Place { return Place{p.Root, path.Dir(p.Name)} }

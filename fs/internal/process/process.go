@@ -1,4 +1,5 @@
-// Package process tells what the kernel shows of the processes that use a mount.
+// Package process tells what the kernel shows of the processes that use a mount. That is often nothing: from a PID
+// namespace of our own, without CAP_SYS_PTRACE, or before Linux 5.14. So no guarantee rests on an answer from here.
 package process
 
 import (
@@ -7,51 +8,108 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
+
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
 
 // ID is a process or one of its threads. It is zero for one in a namespace that we cannot see into.
 type ID uint32
+
+// procIsOurs reports whether /proc numbers processes as requests do. That of another PID namespace does not.
+var procIsOurs = sync.OnceValue(func() bool {
+	self, _ := os.Readlink("/proc/self")
+	return self == strconv.Itoa(os.Getpid())
+})
+
+// procShowsInodes reports whether /proc tells which file a descriptor is of.
+var procShowsInodes = sync.OnceValue(func() bool {
+	dir, err := os.Open("/proc/self/fdinfo")
+	if err != nil {
+		return false
+	}
+	defer dir.Close()
+	info, _ := readHead(dir, strconv.Itoa(int(dir.Fd())))
+	return strings.Contains(info, "\nino:")
+})
 
 // Exited reports whether the process is known to be gone.
 func (id ID) Exited() bool {
 	return id != 0 && errors.Is(syscall.Kill(int(id), 0), syscall.ESRCH)
 }
 
-// SameProcess reports whether both are known to be threads of one process.
-func (id ID) SameProcess(other ID) bool {
-	return id == other || syscall.Access(fmt.Sprintf("/proc/%d/task/%d", id, other), syscall.F_OK) == nil
+// SameProcess tells whether both are threads of one process.
+func (id ID) SameProcess(other ID) saves.Answer {
+	switch {
+	case id == 0 || other == 0:
+		return saves.Unknown
+	case id == other:
+		return saves.Yes
+	case !procIsOurs() || !exists(fmt.Sprintf("/proc/%d/task", id)):
+		return saves.Unknown
+	case exists(fmt.Sprintf("/proc/%d/task/%d", id, other)):
+		return saves.Yes
+	}
+	return saves.No
 }
 
-// Holds reports whether the process is known to have the file with that inode number open for writing.
-// FUSE does not say whether a close is the last one, but /proc does.
-func (id ID) Holds(ino uint64) bool {
-	dir, err := os.Open(fmt.Sprintf("/proc/%d/fdinfo", id))
-	if err != nil {
+func exists(path string) bool { return syscall.Access(path, syscall.F_OK) == nil }
+
+func (id ID) descriptors() string { return fmt.Sprintf("/proc/%d/fdinfo", id) }
+
+// IsVisible reports whether Holds can be expected to have an answer.
+func (id ID) IsVisible() bool {
+	if id == 0 || !procIsOurs() || !procShowsInodes() {
 		return false
 	}
-	defer dir.Close()
-	descriptors, _ := dir.Readdirnames(-1) // the process may exit meanwhile
-	wanted := fmt.Sprintf("\nino:\t%d\n", ino)
-	for _, name := range descriptors {
-		if info := readHead(dir, name); strings.Contains(info, wanted) {
-			_, rest, _ := strings.Cut(info, "flags:\t")
-			octal, _, _ := strings.Cut(rest, "\n")
-			if flags, _ := strconv.ParseUint(octal, 8, 32); flags&syscall.O_ACCMODE != syscall.O_RDONLY {
-				return true
-			}
-		}
-	}
-	return false
+	// Unlike the folder beside it, this link has always been shown only to those who may look into the process.
+	var target [1]byte
+	_, err := syscall.Readlink(fmt.Sprintf("/proc/%d/root", id), target[:])
+	return err == nil || errors.Is(err, syscall.ENOENT) && exists(id.descriptors()) // it is exiting
 }
 
-func readHead(dir *os.File, name string) string {
+// Holds tells whether the process has the file with that inode number open for writing.
+func (id ID) Holds(ino uint64) saves.Answer {
+	if !id.IsVisible() {
+		return saves.Unknown
+	}
+	dir, err := os.Open(id.descriptors())
+	if err != nil {
+		return saves.Unknown
+	}
+	defer dir.Close()
+	names, err := dir.Readdirnames(-1)
+	if err != nil {
+		return saves.Unknown
+	}
+	wanted := fmt.Sprintf("\nino:\t%d\n", ino)
+	for _, name := range names {
+		info, err := readHead(dir, name)
+		if err != nil && !errors.Is(err, syscall.ENOENT) { // the descriptor may have been closed meanwhile
+			return saves.Unknown
+		}
+		if strings.Contains(info, wanted) && isForWriting(info) {
+			return saves.Yes
+		}
+	}
+	return saves.No
+}
+
+func isForWriting(info string) bool {
+	_, rest, _ := strings.Cut(info, "flags:\t")
+	octal, _, _ := strings.Cut(rest, "\n")
+	flags, _ := strconv.ParseUint(octal, 8, 32)
+	return flags&syscall.O_ACCMODE != syscall.O_RDONLY
+}
+
+func readHead(dir *os.File, name string) (string, error) {
 	file, err := syscall.Openat(int(dir.Fd()), name, syscall.O_RDONLY|syscall.O_CLOEXEC, 0)
 	if err != nil {
-		return ""
+		return "", err
 	}
 	defer syscall.Close(file)
 	var head [128]byte
-	n, _ := syscall.Read(file, head[:])
-	return string(head[:max(n, 0)])
+	n, err := syscall.Read(file, head[:])
+	return string(head[:max(n, 0)]), err
 }

@@ -1,6 +1,6 @@
 // Package replay raises inotify events for changes that came from elsewhere. The kernel raises those only for system
-// calls, so a thread of ours replays each change on the mount as a system call: it creates, removes or touches the
-// name. The mount answers that thread as if it had done the work, and does nothing.
+// calls, so a thread of ours replays each change on the mount as a system call: it creates, removes, touches, or opens
+// and closes the name. The mount answers that thread as if it had done the work, and does nothing.
 package replay
 
 import (
@@ -91,6 +91,10 @@ func (e Event) perform(dir int) {
 			_ = unix.Mknodat(dir, e.Name, unix.S_IFREG, 0)
 		}
 		_ = touch(dir, e.Name, unix.AT_SYMLINK_NOFOLLOW)
+		// Many watchers wait for IN_CLOSE_WRITE, which tells that a file is complete.
+		if file, err := unix.Openat(dir, e.Name, unix.O_WRONLY|unix.O_NOFOLLOW|unix.O_NONBLOCK, 0); err == nil {
+			unix.Close(file)
+		}
 	}
 }
 

@@ -10,12 +10,15 @@ import (
 
 // How long a staged save waits for the editor's next step.
 const (
-	// Grace is for a new file, which may be a temporary, and a removal, which may be a replacement.
+	// Grace is for a new file, which may be a temporary, and a removal, which may be a replacement. No save waits
+	// longer while somebody wants to see it.
 	Grace = 300 * time.Millisecond
-	// shortGrace is for a new file when somebody is waiting to see it.
+	// shortGrace is for a new file that somebody wants to see.
 	shortGrace = 50 * time.Millisecond
 	// longGrace is for a doubtful save.
 	longGrace = 10 * time.Second
+	// releaseTime is how long the kernel may take to report that a close was the last.
+	releaseTime = 250 * time.Millisecond
 	// Never is the wait for an event rather than a time.
 	Never = time.Duration(math.MaxInt64)
 )
@@ -23,108 +26,128 @@ const (
 // Moment is when the queue is asked what is due.
 type Moment struct {
 	Now time.Time
-	// Somebody is waiting for the saves with an ID below Wanted.
+	// Somebody wants to see the saves with an ID below Wanted.
 	Wanted int64
-	// Exited reports whether a process is known to be gone.
+	// Exited reports whether a process is known to be gone. That only ends a wait sooner.
 	Exited func(process uint32) bool
 }
 
-// Due is what is to be done at a Moment: first Cleanup, then Seal.
+// Tidy plans what the passing of time does to staged saves, short of sealing them.
+func (p *Plan) Tidy(at Moment) {
+	for _, s := range p.queue.saves {
+		switch {
+		case s.slot == nil:
+		case s.slot.isFleeting():
+			if s == s.slot.last() && s.wait(at) <= 0 {
+				p.withdraw(s.slot)
+			}
+		case s.awaitsRelease() && s.untilStalled(at) <= 0:
+			p.restage(s, func(s *save) { s.certainty, s.stalled = Unlikely, true })
+		}
+	}
+}
+
+func (s *save) awaitsRelease() bool { return s.certainty != Complete && !s.stalled && s.owner.isOpen() }
+
+func (s *save) untilStalled(at Moment) time.Duration { return releaseTime - at.Now.Sub(s.since) }
+
+// Due is what is to be sealed at a Moment.
 type Due struct {
-	Cleanup *Plan
-	Seal    []ghost.Staged
+	Seal []ghost.Sealing
 	// Next is when to ask again, and Waiting says that a wanted save will be due by then.
 	Next    time.Duration
 	Waiting bool
-	ready   []*save
+	saves   []*save
 }
 
-// Due returns the saves that no editor can take back any more.
+// Due returns the saves that have waited long enough. A plan with Tidy comes first.
 func (q *Queue) Due(at Moment) Due {
 	q.saves = slices.DeleteFunc(q.saves, func(s *save) bool { return s.slot == nil })
-	due := Due{Cleanup: q.Plan(Actor{}, at.Now), Next: Never}
-	skipped := map[*slot]bool{}
+	q.trails.expire(at.Now)
+	due := Due{Next: Never}
+	skipped, sealing := map[*slot]bool{}, map[*slot]bool{}
+	held := false
 	for _, s := range q.saves {
-		if skipped[s.slot] {
+		if s.awaitsRelease() {
+			due.Next = min(due.Next, s.untilStalled(at))
+		}
+		if held || skipped[s.slot] {
 			continue
 		}
-		// A new file that has been removed again is a temporary, unless another takes its place in time.
-		fleeting := s.slot.born && s.slot.last().Type == ghost.TypeAbsent
-		decisive := s
-		if fleeting {
-			decisive = s.slot.last()
+		if s.slot.isFleeting() {
+			skipped[s.slot] = true
+			due.Next = min(due.Next, s.slot.last().wait(at))
+			continue
 		}
-		wait := decisive.wait(at, s.ID < at.Wanted)
-		if wait <= 0 && !fleeting {
-			due.ready, due.Seal = append(due.ready, s), append(due.Seal, s.Staged)
+		wait := s.wait(at)
+		// Whether it has steps to fold is known once the one before it has been sealed.
+		if wait <= 0 && sealing[s.slot] && s.Type == ghost.TypeAbsent {
+			wait = time.Nanosecond
+		}
+		if wait <= 0 {
+			due.add(s, q.sealing(s, !sealing[s.slot]))
+			sealing[s.slot] = true
 			continue
 		}
 		skipped[s.slot] = true
-		if wait <= 0 {
-			due.Cleanup.withdraw(s.slot)
-			continue
-		}
 		due.Next = min(due.Next, wait)
-		// The log keeps the order of saves, so a short wait holds up the later ones. A long one must not.
-		if wait != Never && !decisive.Doubtful && !fleeting {
-			due.Waiting = s.ID < at.Wanted
-			break
+		if wait <= Grace {
+			due.Waiting = due.Waiting || s.ID < at.Wanted
+			// The log keeps the order of saves, so a short wait holds up the later ones. A long one must not.
+			held = !s.Doubtful
 		}
 	}
+	q.seen = max(q.seen, at.Wanted)
 	return due
 }
 
-// Sealed tells the queue that the log has the saves that were due.
-func (q *Queue) Sealed(due Due) {
-	for _, s := range due.ready {
+func (d *Due) add(s *save, sealing ghost.Sealing) {
+	d.saves = append(d.saves, s)
+	d.Seal = append(d.Seal, sealing)
+}
+
+// sealing returns a save as it enters the log. follows says that it comes right after what was last sealed at its path.
+func (q *Queue) sealing(s *save, follows bool) ghost.Sealing {
+	sealing := ghost.Sealing{Staged: s.Staged}
+	sealing.Doubtful = false
+	if follows {
+		sealing.Steps, sealing.KeepSteps = q.trails.stepsOf(s)
+	}
+	return sealing
+}
+
+// Sealed tells the queue what became of the saves that were due. It returns the paths of those that were gone.
+func (q *Queue) Sealed(due Due, results []ghost.Sealed) (gone []string) {
+	for i, s := range due.saves {
 		s.slot.born = false
 		q.drop(s)
-	}
-}
-
-// DoubtsEndIn returns how long tools should still get for their next step, before EndDoubts.
-func (q *Queue) DoubtsEndIn(now time.Time) (wait time.Duration) {
-	for _, s := range q.saves {
-		if s.isDoubt(now) {
-			wait = max(wait, Grace-now.Sub(s.Time))
+		q.trails.note(s, results[i])
+		if results[i].Gone {
+			gone = append(gone, s.Path)
 		}
 	}
-	return wait
+	return gone
 }
 
-// EndDoubts takes the doubtful saves from before a time as meant.
-func (q *Queue) EndDoubts(before time.Time) {
-	for _, s := range q.saves {
-		if s.isDoubt(before) {
-			// Its grace is over too: left staged, it would be undone, since the database still has it as doubtful.
-			s.Doubtful, s.since = false, time.Time{}
-		}
-	}
-}
-
-func (s *save) isDoubt(before time.Time) bool {
-	return s.slot != nil && s.Doubtful && s.Time.Before(before) && !s.owner.isOpen()
-}
-
-// wait returns how much longer the save may be amended or withdrawn. If it is wanted, the end of the tool
-// that made it ends the wait.
-func (s *save) wait(at Moment, wanted bool) time.Duration {
-	isLast := s == s.slot.last()
+// wait returns how much longer the save may be amended or withdrawn.
+func (s *save) wait(at Moment) time.Duration {
+	isLast, wanted := s == s.slot.last(), s.ID < at.Wanted
 	var hold time.Duration
 	switch {
 	case isLast && s.owner.isOpen():
 		return Never
 	case s.IsFolder():
 		return 0
-	case s.Doubtful:
+	case s.Doubtful && !wanted:
 		hold = longGrace
-	case isLast && s.Type == ghost.TypeAbsent, s.slot.born && !wanted:
+	case s.Doubtful, isLast && s.Type == ghost.TypeAbsent, isLast && s.blank, s.slot.born && !wanted:
 		hold = Grace
 	case s.slot.born:
 		hold = shortGrace
 	}
-	if left := hold - max(at.Now.Sub(s.since), 0); left > 0 && (!wanted || !at.Exited(s.by.Process)) {
-		return left
+	left := hold - max(at.Now.Sub(s.since), 0)
+	if left <= 0 || wanted && at.Exited(s.by.Process) {
+		return 0
 	}
-	return 0
+	return left
 }

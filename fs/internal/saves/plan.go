@@ -13,141 +13,96 @@ type Plan struct {
 	queue *Queue
 	by    Actor
 	now   time.Time
-	after []func()
+	// found is nil unless this is the second plan of a request, made within its transaction.
+	found *ghost.Found
+
+	staged    []staging
+	withdrawn []*save
 }
 
-// Plan starts a change that an actor makes now.
-func (q *Queue) Plan(by Actor, now time.Time) *Plan {
-	return &Plan{queue: q, by: by, now: now, Batch: ghost.Batch{Withdraw: slices.Clone(q.recalled)}}
+// staging is a save that is added to the queue, or that takes the place of amended.
+type staging struct {
+	save
+	amended *save
+	born    bool
+}
+
+// Plan starts a change that an actor makes now. If its batch has to be replanned, the mount calls Learn with what
+// was found, and makes the same change again with that.
+func (q *Queue) Plan(by Actor, now time.Time, found *ghost.Found) *Plan {
+	return &Plan{queue: q, by: by, now: now, found: found, Batch: ghost.Batch{Withdraw: slices.Clone(q.recalled)}}
 }
 
 // IsEmpty reports whether the database has nothing to do.
 func (p *Plan) IsEmpty() bool {
-	return len(p.Batch.Put) == 0 && len(p.Batch.Withdraw) == 0 && !p.Batch.Durable
+	return len(p.Batch.Put) == 0 && len(p.Batch.Withdraw) == 0 && !p.Batch.Durable && !p.Batch.ReadSource
 }
 
 // Done tells the queue that the database has had the batch since now.
 func (p *Plan) Done(now time.Time) {
-	p.now, p.queue.recalled = now, nil
-	for _, step := range p.after {
-		step()
+	q := p.queue
+	q.recalled = nil
+	for _, s := range p.withdrawn {
+		q.drop(s)
+	}
+	for _, next := range p.staged {
+		s := next.save
+		if s.since.IsZero() {
+			s.since = now
+		}
+		if next.amended != nil {
+			*next.amended = s
+			continue
+		}
+		s.slot = q.slots[s.Path]
+		if s.slot == nil {
+			s.slot = &slot{born: next.born}
+			q.slots[s.Path] = s.slot
+		}
+		s.slot.saves = append(s.slot.saves, &s)
+		q.saves = append(q.saves, &s)
 	}
 }
 
-// stage adds next to the queue, or puts it in the place of amended if that is not nil.
-func (p *Plan) stage(next save, amended *save, born bool) {
-	if next.Author == "" {
-		next.by, next.Author, next.Time = p.by, p.by.Author, p.now
-	}
-	if amended != nil {
-		next.ID, next.Base, next.slot = amended.ID, amended.Base, amended.slot
-	} else {
-		next.ID = p.queue.nextID()
-	}
-	p.Batch.Put = append(p.Batch.Put, next.Staged)
-	p.after = append(p.after, func() {
-		q := p.queue
-		if next.since.IsZero() {
-			next.since = p.now
-		}
-		if amended != nil {
-			*amended = next
-			return
-		}
-		next.slot = q.slots[next.Path]
-		if next.slot == nil {
-			next.slot = &slot{born: born}
-			q.slots[next.Path] = next.slot
-		}
-		next.slot.saves, q.saves = append(next.slot.saves, &next), append(q.saves, &next)
-	})
-}
-
-// Write stages a file's content. base is what the mount had stored at that path, and temporary says that
-// the name looks like a temporary's.
-func (p *Plan) Write(entry ghost.Entry, base ghost.Blob, owner *Writer, temporary bool) {
-	slot, isNew := p.queue.slots[entry.Path], !base.Exists()
-	next := save{Staged: ghost.Staged{Entry: entry, Base: base}, owner: owner}
-	last := slot.last()
-	if last == nil {
-		next.Doubtful = isNew && temporary
-	} else {
-		next.Doubtful = slot.born && slot.saves[0].Type == ghost.TypeFile && slot.saves[0].Doubtful
-		// A removal that is followed by a file was a replacement. Each writer makes one save.
-		if last.Type == ghost.TypeFile && !last.AttrOnly && (owner == nil || last.owner != owner) {
-			last = nil
-		}
-	}
-	p.stage(next, last, isNew)
-}
-
-// SetAttr stages new attributes for a file whose content stays.
-func (p *Plan) SetAttr(entry ghost.Entry) {
-	if last := p.queue.slots[entry.Path].last(); last != nil {
-		next := *last
-		next.Attr = entry.Attr
-		p.stage(next, last, false)
-		return
-	}
-	p.stage(save{Staged: ghost.Staged{Entry: entry, Base: entry.Blob, AttrOnly: true}}, nil, false)
-}
-
-// Departure says how a file left its path.
-type Departure int
-
-const (
-	// Unlinked is by unlink, or by a rename over it.
-	Unlinked Departure = iota
-	// Moved is to another tracked name.
-	Moved
-	// BackedUp is to an untracked name, which is how many editors begin a save.
-	BackedUp
-)
-
-// Remove stages the removal of a file from a path.
-func (p *Plan) Remove(file ghost.Entry, how Departure) {
-	path, blob := file.Path, file.Blob
+// slot returns the slot of a path, which is nil if nothing is staged there. The plan then depends on it.
+func (p *Plan) slot(path string) *slot {
 	slot := p.queue.slots[path]
-	last := slot.last()
-	switch {
-	case last == nil && !blob.Exists():
-		return
-	case last != nil && slot.born && (how == Moved || slot.saves[0].Doubtful || how == Unlinked && blob.Size == 0):
-		p.withdraw(slot) // it was a temporary
-		return
-	case last != nil && last.Type == ghost.TypeFile:
-		last = nil
+	if slot != nil {
+		p.Batch.Expect = append(p.Batch.Expect, slot.last().ID)
 	}
-	next := save{Staged: ghost.Staged{Entry: ghost.Entry{Path: path}, Base: blob, Doubtful: how == BackedUp}}
-	if blob.Exists() {
-		next.removed = file
-	} else if last != nil {
-		next.removed = last.removed
-	}
-	p.stage(next, last, false)
+	return slot
 }
 
-// Recreate notes that a file was opened at a path whose removal is staged. From here on the removal must not
-// be sealed, not even after a crash, since it is only the first half of a replacement.
-func (p *Plan) Recreate(path string, owner *Writer) {
-	last := p.queue.slots[path].last()
-	switch {
-	case last == nil:
-	case last.Doubtful:
-		last.owner = owner
-	default:
-		p.stage(save{Staged: ghost.Staged{Entry: last.Entry, Doubtful: true}, owner: owner, removed: last.removed}, last, false)
+// stage adds next to the queue as the actor's, or puts it in the place of amended if that is not nil.
+func (p *Plan) stage(next save, amended *save) {
+	next.by, next.Author, next.Time = p.by, p.by.Author, p.now
+	if next.began.IsZero() {
+		next.began = p.now
 	}
+	if amended == nil {
+		next.ID, next.Base = p.queue.nextID(), next.before.Blob
+	} else {
+		next.ID, next.Base, next.before, next.began, next.slot = amended.ID, amended.Base, amended.before, amended.began, amended.slot
+	}
+	p.Batch.Put = append(p.Batch.Put, next.row())
+	p.staged = append(p.staged, staging{next, amended, next.Type == ghost.TypeFile && !next.Base.Exists()})
 }
 
+// restage changes a staged save that stays the same save, by the same author.
+func (p *Plan) restage(s *save, change func(*save)) {
+	next := *s
+	change(&next)
+	p.Batch.Expect = append(p.Batch.Expect, s.ID)
+	p.Batch.Put = append(p.Batch.Put, next.row())
+	p.staged = append(p.staged, staging{save: next, amended: s})
+}
+
+// withdraw takes back all that is staged of a new file.
 func (p *Plan) withdraw(slot *slot) {
+	p.Batch.Vacant = append(p.Batch.Vacant, slot.last().Path)
 	for _, s := range slot.saves {
+		p.Batch.Expect = append(p.Batch.Expect, s.ID)
 		p.Batch.Withdraw = append(p.Batch.Withdraw, s.ID)
-		p.after = append(p.after, func() { p.queue.drop(s) })
+		p.withdrawn = append(p.withdrawn, s)
 	}
-}
-
-// Folder stages a folder's entry.
-func (p *Plan) Folder(entry ghost.Entry) {
-	p.stage(save{Staged: ghost.Staged{Entry: entry}}, p.queue.slots[entry.Path].last(), false)
 }

@@ -1,0 +1,208 @@
+package fs
+
+import (
+	"errors"
+	"io"
+	"os"
+	"slices"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/ghostfs/ghostfs/fs/internal/buffer"
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/ghost"
+)
+
+// largeFile is the size from which a rename copies a file before it takes its turn, so that no save waits for that.
+const largeFile = 1 << 20
+
+// cargo is a copy of a file's content, where a rename takes it: an upload, or a file at a hidden place on the disk.
+type cargo struct {
+	stamp  stamp
+	upload *ghost.Upload
+
+	file  *os.File
+	place disk.Place
+	// descriptors are for the handles that have the file open.
+	descriptors []*os.File
+}
+
+// stamp differs whenever a file has changed.
+type stamp struct {
+	becomes kind
+	// blob, buffer and version are those of a tracked file, and ino, size, ctime and version of an untracked one.
+	blob        ghost.Blob
+	attr        ghost.Attr
+	buffer      *buffer.Buffer
+	version     uint64
+	ino         uint64
+	size, ctime int64
+}
+
+// copyLargeFiles does the slow part of a rename ahead. What changes meanwhile is copied again.
+func (r *renaming) copyLargeFiles() error {
+	r.t.mu.Lock()
+	err := r.survey()
+	large := slices.DeleteFunc(r.moves, func(m *move) bool {
+		return m.node.size < largeFile && (m.node.stat == nil || m.node.stat.Size < largeFile)
+	})
+	r.t.mu.Unlock()
+	for i := 0; i < len(large) && err == nil; i++ {
+		large[i].node.io.RLock()
+		err = r.copy(large[i])
+		large[i].node.io.RUnlock()
+	}
+	return err
+}
+
+// copy gives a move its cargo, if it needs one and has none that is current. node.io is held, so that content stands still.
+func (r *renaming) copy(m *move) error {
+	t, n := r.t, m.node
+	t.mu.Lock()
+	now := stamp{becomes: m.becomes, blob: n.blob, attr: n.attr, buffer: n.buffer}
+	var source *os.File
+	var err error
+	if n.kind == untracked && m.becomes == tracked {
+		source, err = t.reachUntracked(n, unix.O_RDONLY)
+	}
+	isTracked := n.kind == tracked
+	t.mu.Unlock()
+
+	var content *io.SectionReader
+	switch {
+	case err != nil:
+		return err
+	case source != nil:
+		defer source.Close()
+		if content, err = r.measure(n, source, &now); err != nil {
+			return err
+		}
+	case now.buffer != nil:
+		if err := now.buffer.Err(); err != nil {
+			return err
+		}
+		content, now.version = now.buffer.Reader(), now.buffer.Version()
+	case isTracked && m.becomes == untracked:
+		content = t.host.OpenBlob(t.ctx, now.blob)
+	}
+	if c := r.cargo[n]; c != nil && c.stamp == now {
+		return nil
+	}
+	r.drop(n)
+	if content == nil {
+		return nil
+	}
+	c := &cargo{stamp: now}
+	r.cargo[n] = c
+	switch {
+	case m.becomes == untracked:
+		return r.copyToDisk(c, content)
+	case now.buffer != nil:
+		c.upload, err = now.buffer.Upload()
+	default:
+		c.upload, err = t.host.Upload(t.ctx, content)
+	}
+	return err
+}
+
+// measure returns the content of an untracked file as far as it reaches now, and stamps that.
+func (r *renaming) measure(n *node, file *os.File, now *stamp) (*io.SectionReader, error) {
+	st, err := disk.StatFile(file)
+	if err != nil {
+		return nil, err
+	}
+	if st.Size > r.t.limit() {
+		return nil, ghost.ErrTooLarge
+	}
+	r.t.mu.Lock()
+	defer r.t.mu.Unlock()
+	n.stat = st
+	now.ino, now.size, now.ctime, now.version = st.Ino, st.Size, st.Ctim.Nano(), n.writes
+	return io.NewSectionReader(file, 0, st.Size), nil
+}
+
+func (r *renaming) copyToDisk(c *cargo, content io.Reader) (err error) {
+	r.t.mu.Lock()
+	c.place = r.destination.Beside()
+	c.file, _, err = r.t.disk.Create(c.place, r.onDisk.Parent, c.stamp.attr)
+	r.t.mu.Unlock()
+	if err != nil {
+		c.file = nil
+		return err
+	}
+	return c.refill(content)
+}
+
+// refill replaces the content of a copy on the disk.
+func (c *cargo) refill(content io.Reader) error {
+	size, err := io.Copy(io.NewOffsetWriter(c.file, 0), content)
+	if err != nil {
+		return err
+	}
+	return errors.Join(c.file.Truncate(size), disk.SetMTime(c.file, c.stamp.attr.MTime))
+}
+
+// openFor gets a descriptor of a copy on the disk for each handle, while a failure can still fail the rename.
+func (c *cargo) openFor(handles []*handle) error {
+	for range handles {
+		file, err := disk.Dup(c.file)
+		if err != nil {
+			return err
+		}
+		c.descriptors = append(c.descriptors, file)
+	}
+	return nil
+}
+
+// track turns a node into the tracked file that has been uploaded. node.io and tree.mu are held.
+func (c *cargo) track(n *node) {
+	wasUntracked := n.kind == untracked
+	if wasUntracked {
+		n.kind, n.attr, n.atime, n.stat, n.synced = tracked, disk.AttrOf(n.stat), n.stat.Atim.Nano(), nil, false
+	}
+	n.blob, n.size = c.upload.Blob, c.upload.Blob.Size
+	n.staged = stagedBuffer{c.stamp.version, n.attr.MTime}
+	for _, h := range n.handles {
+		h.dirty, h.used = false, h.used || h.writes && wasUntracked
+		if h.file != nil {
+			h.file.Close()
+			h.file = nil
+		}
+	}
+}
+
+// untrack turns a node into its copy on the disk. node.io and tree.mu are held.
+func (c *cargo) untrack(n *node) {
+	st, err := disk.StatFile(c.file)
+	if err != nil {
+		st = &syscall.Stat_t{Mode: syscall.S_IFREG} // the next lookup finds the file anew
+	}
+	if n.buffer != nil {
+		n.buffer.Close()
+	}
+	n.kind, n.stat, n.blob, n.buffer = untracked, st, ghost.Blob{}, nil
+	for i, h := range n.handles {
+		h.file, h.dirty, h.unsure = c.descriptors[i], false, false
+	}
+	c.descriptors = nil
+}
+
+// drop releases a node's cargo. A copy on the disk goes too, unless it has got its name.
+func (r *renaming) drop(n *node) {
+	c := r.cargo[n]
+	delete(r.cargo, n)
+	if c == nil || c.file == nil {
+		return
+	}
+	for _, file := range append(c.descriptors, c.file) {
+		file.Close()
+	}
+	_ = r.t.disk.Remove(c.place, 0)
+}
+
+func (r *renaming) dropCargo() {
+	for n := range r.cargo {
+		r.drop(n)
+	}
+}

@@ -1,0 +1,94 @@
+package fs
+
+import (
+	"syscall"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
+)
+
+// link gives a file a second name. The database has one path for each file, so only untracked names can share one.
+// But a link is also how careful programs create a file whole: they write a temporary, link it and unlink it. So a file
+// that was made through this mount is copied.
+func (t *tree) link(dir *node, name string, target *node, by actor, out *fuse.EntryOut) error {
+	t.mu.Lock()
+	at := dir.place()
+	isTracked := target.kind == tracked || at.Root != nil && at.Root.Matches(at.Child(name).Name)
+	copies := isTracked && target.madeHere && target.parent != nil
+	t.mu.Unlock()
+	if copies {
+		return t.linkByCopy(dir, name, target, by, out)
+	}
+	return t.add(dir, name, func(at disk.Place) error {
+		from := target.place()
+		if target.kind != untracked || target.fileType() == syscall.S_IFREG && at.Root.Matches(at.Name) {
+			return syscall.EPERM
+		}
+		if from.Root == nil {
+			return syscall.ENOENT
+		}
+		if err := t.disk.Link(from, at, dir.attr); err != nil {
+			return err
+		}
+		n, err := t.introduceChild(dir, name, out)
+		if err == nil {
+			n.ino, out.Ino = target.ino, target.ino
+		}
+		return err
+	})
+}
+
+// linkByCopy saves a copy of a file. Nobody finds half of it: the kernel has the folder locked until the request ends.
+func (t *tree) linkByCopy(dir *node, name string, target *node, by actor, out *fuse.EntryOut) error {
+	var shown fuse.AttrOut
+	t.getAttr(target, &shown)
+	h, err := t.create(dir, name, syscall.O_RDWR|syscall.O_EXCL, shown.Mode, by, out)
+	if err != nil {
+		return err
+	}
+	defer t.release(h)
+	if err := t.copyInto(h, target, shown.Attr); err != nil {
+		t.abandon(h, err)
+		_ = t.unlink(dir, name, by) // only an untracked copy is still there
+		t.forget(out.NodeId, 1)
+		return err
+	}
+	t.getAttr(h.node, &shown)
+	out.Attr = shown.Attr
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	target.copiedByLink = true
+	return nil
+}
+
+func (t *tree) copyInto(h *handle, from *node, attr fuse.Attr) error {
+	piece := make([]byte, min(attr.Size, 1<<20))
+	for offset := int64(0); ; {
+		data, err := t.read(from, nil, piece, offset)
+		if err != nil {
+			return err
+		}
+		if len(data) == 0 {
+			break
+		}
+		if err := t.write(h, data, offset, 0); err != nil {
+			return err
+		}
+		offset += int64(len(data))
+	}
+	var same fuse.SetAttrIn
+	same.Caller, same.Owner, same.Mtime, same.Mtimensec = fuse.Caller(h.by), attr.Owner, attr.Mtime, attr.Mtimensec
+	same.Valid = fuse.FATTR_UID | fuse.FATTR_GID | fuse.FATTR_MTIME
+	if err := t.setAttr(h.node, h, &same); err != nil {
+		return err
+	}
+	t.mu.Lock()
+	wasSynced := from.synced
+	t.mu.Unlock()
+	if wasSynced {
+		return t.fsync(h)
+	}
+	return t.save(h, saves.Complete, false)
+}

@@ -1,0 +1,78 @@
+package fs
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ghostfs/ghostfs/fs/internal/saves"
+)
+
+const (
+	// openInterval is how often the files that stay open are looked at.
+	openInterval = time.Second
+	// logDelay is how long what is appended to a file that stays open may wait to be staged.
+	logDelay = 2 * time.Second
+)
+
+// openFiles looks after the files that stay open with changes.
+type openFiles struct {
+	timer timer
+
+	mu sync.Mutex
+	// published is the paths that other processes have been told of.
+	published []string
+}
+
+// isUnclosed reports whether the handle has changes that become a revision when it is released. tree.mu is held.
+func (h *handle) isUnclosed() bool {
+	return h.used && h.failed == nil && h.node.kind == tracked && h.node.parent != nil
+}
+
+// tendOpenFiles stages what has been appended to logs, and names the files that stay open.
+func (t *tree) tendOpenFiles() {
+	var logs []*handle
+	anyOpen, start := false, time.Now()
+	t.mu.Lock()
+	for _, h := range t.handles {
+		anyOpen = anyOpen || h.isUnclosed()
+		if h.isUnclosed() && h.dirty && h.writer.IsLog() && start.Sub(h.dirtySince) >= logDelay {
+			logs = append(logs, h)
+		}
+	}
+	t.mu.Unlock()
+	for _, h := range logs {
+		h.node.saving.Lock()
+		// Nobody has asked for this, so a failure leaves the buffer as it is, for the next try or the close.
+		if err := t.stageBuffer(h, saves.Complete, false); err != nil {
+			t.log.Warn("what was appended to an open file is not safe yet", "error", err)
+		}
+		h.node.saving.Unlock()
+	}
+	if t.publishUnclosed(openInterval) || anyOpen {
+		// Staging a large file takes a while, and must not take a whole core.
+		t.openFiles.timer.wakeIn(max(openInterval, 3*time.Since(start)))
+	}
+}
+
+// publishUnclosed tells other processes which files have been open with changes for some time. It reports whether
+// they have been told of any.
+func (t *tree) publishUnclosed(age time.Duration) bool {
+	open := &t.openFiles
+	open.mu.Lock()
+	defer open.mu.Unlock()
+	var paths []string
+	t.mu.Lock()
+	for _, h := range t.handles {
+		if h.isUnclosed() && time.Since(h.writer.Time) >= age {
+			paths = append(paths, h.node.path())
+		}
+	}
+	t.mu.Unlock()
+	slices.Sort(paths)
+	// The list only informs, so reading pending work must not fail for it.
+	if !slices.Equal(paths, open.published) && t.host.SetUnclosed(t.ctx, paths) == nil {
+		open.published = paths
+	}
+	return len(open.published) > 0
+}
