@@ -4,6 +4,7 @@ package dbtest
 import (
 	"crypto/rand"
 	"database/sql"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -27,16 +28,27 @@ func New(t testing.TB) string {
 // NewSQLite returns the path of a database that does not exist yet.
 func NewSQLite(t testing.TB) string { return filepath.Join(t.TempDir(), "ghost.db") }
 
-// NewPostgres returns the URL of an empty schema in the cluster that scripts/test has started.
+// NewPostgres returns the URL of an empty database in the cluster that scripts/test has started.
+// A schema would not keep tests apart, since advisory locks and notifications belong to a database.
 func NewPostgres(t testing.TB) string {
 	t.Helper()
 	server := os.Getenv("GHOSTFS_TEST_POSTGRES")
 	if server == "" {
 		t.Fatal("this test needs the PostgreSQL that scripts/test starts, or the URL of one in GHOSTFS_TEST_POSTGRES")
 	}
-	schema := "test_" + strings.ToLower(rand.Text())
-	Exec(t, server, "CREATE SCHEMA "+schema)
-	return server + "&search_path=" + schema
+	location, err := url.Parse(server)
+	if err != nil {
+		t.Fatal("GHOSTFS_TEST_POSTGRES is not a URL")
+	}
+	name := "test_" + strings.ToLower(rand.Text())
+	Exec(t, server, "CREATE DATABASE "+name)
+	t.Cleanup(func() { Exec(t, server, "DROP DATABASE "+name+" WITH (FORCE)") })
+
+	// With a search path in the URL, Exec finds the tables where the code under test has put them.
+	options := location.Query()
+	options.Set("search_path", "public")
+	location.Path, location.RawQuery = "/"+name, options.Encode()
+	return location.String()
 }
 
 // Exec runs a statement behind the back of the code under test.
