@@ -20,13 +20,12 @@ import (
 )
 
 // hostsOn mounts count copies of a project at once, all on one database.
-func hostsOn(t *testing.T, database string, count int, content files, args ...string) (hosts []*project, daemons []*daemon) {
+func hostsOn(t *testing.T, database string, count int, content files) (hosts []*project, daemons []*daemon) {
 	hosts, daemons = make([]*project, count), make([]*daemon, count)
 	var group sync.WaitGroup
 	for i := range hosts {
-		hosts[i] = standardProject(t, content)
-		hosts[i].env = append(hosts[i].env, "GHOSTFS_DB="+database)
-		group.Go(func() { daemons[i] = hosts[i].mount(args...) })
+		hosts[i] = standardProject(t, content).on(database)
+		group.Go(func() { daemons[i] = hosts[i].mount() })
 	}
 	if group.Wait(); t.Failed() {
 		t.FailNow()
@@ -50,7 +49,8 @@ func ownPostgres(t *testing.T) *postgres {
 }
 
 func (pg *postgres) do(action string) {
-	output, err := exec.Command("../scripts/postgres", action, pg.dir).CombinedOutput()
+	// A crash of the server loses nothing that the kernel has, so there is no need to wait for the disk.
+	output, err := exec.Command("../scripts/postgres", action, pg.dir, "-c", "fsync=off").CombinedOutput()
 	if err != nil {
 		pg.t.Fatalf("%s PostgreSQL: %v\n%s", action, err, output)
 	} else if action == "start" {
@@ -234,8 +234,10 @@ func TestCluster_Outage(t *testing.T) {
 			pg := ownPostgres(t)
 			url, frozen := freezer(t, pg)
 			url = strings.Replace(url, "host="+pg.dir+"&", "", 1)
-			hosts, daemons := hostsOn(t, url, 1, files{"all/a": "cached"}, "--listen", "127.0.0.1:0")
-			p, d := hosts[0], daemons[0]
+			p := standardProject(t, files{"all/a": "cached"}).on(url)
+			// The schema is created with the usual timeouts, since that is the slowest work here.
+			p.run("reload")
+			d := p.withShortTimeouts().listening("mount")
 			health := func() int {
 				response, err := http.Get(d.url + "/healthz")
 				check(t, err)

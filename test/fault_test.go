@@ -97,7 +97,7 @@ func TestFault_FullDiskKeepsOldContentAndRecovers(t *testing.T) {
 
 func TestFault_BusyDatabaseFailsSavesAndServesReads(t *testing.T) {
 	t.Parallel()
-	p := standardProject(t, files{"all/f": oldText, "all/unread": oldText}).onSQLite()
+	p := standardProject(t, files{"all/f": oldText, "all/unread": oldText}).onSQLite().withShortTimeouts()
 	p.mount()
 	other := connect(t, p.path(".ghost-data/ghost.db"))
 	execute(t, other, "BEGIN IMMEDIATE")

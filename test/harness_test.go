@@ -131,9 +131,20 @@ func exampleProject(t *testing.T) *project {
 	return newProject(t, readFiles(t, "example-bot"))
 }
 
-// onSQLite is for a test of what only SQLite has, such as a file. It has the project use its default database.
-func (p *project) onSQLite() *project {
-	p.env = append(p.env, "GHOSTFS_DB=")
+// on has the project use that database, whichever engine this run is on.
+func (p *project) on(database string) *project {
+	p.env = append(p.env, "GHOSTFS_DB="+database)
+	return p
+}
+
+// onSQLite is for a test of what only SQLite has, such as a file, or of what needs no database.
+// It has the project use its default database.
+func (p *project) onSQLite() *project { return p.on("") }
+
+// withShortTimeouts is for a test that waits until ghostfs gives up on its database. Other tests keep the usual
+// timeouts, which a busy machine does not reach.
+func (p *project) withShortTimeouts() *project {
+	p.env = append(p.env, "GHOSTFS_TEST_SHORT_TIMEOUTS=1")
 	return p
 }
 

@@ -11,16 +11,11 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
-const (
-	// patience bounds every wait for a lock, so that a save fails rather than hangs.
-	patience   = 5 * time.Second
-	maxReaders = 8
-)
+const maxReaders = 8
 
 type dialect interface {
 	// spell replaces a statement's placeholders, and the schema's words in braces.

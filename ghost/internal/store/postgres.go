@@ -27,10 +27,6 @@ const (
 	// ownSchema keeps our tables apart from those of the bot, unless the URL has a search_path.
 	ownSchema = "ghostfs"
 	channel   = "ghostfs"
-
-	connectTime = 3 * time.Second
-	// silence is how long a server may say nothing before we take it for gone. It is longer than patience.
-	silence = 8 * time.Second
 )
 
 // postgres lets one writer at a time into a project, by a lock that lasts until its commit. So sequence numbers
