@@ -65,7 +65,7 @@ func TestBadInput_SettingsGiveOneLineAndChangeNothing(t *testing.T) {
 
 func TestBadInput_AnotherProgramsDatabaseIsLeftAlone(t *testing.T) {
 	t.Parallel()
-	p := standardProject(t, nil)
+	p := standardProject(t, nil).onSQLite()
 	db, err := sql.Open("sqlite3", p.path("other.db"))
 	check(t, err)
 	_, err = db.Exec("CREATE TABLE notes (text TEXT)")

@@ -104,8 +104,8 @@ func TestCluster_SaveOnOneHostShowsOnAnotherAndWakesItsWatchers(t *testing.T) {
 	t.Parallel()
 	database, content := dbtest.NewPostgres(t), files{"flows/a.json": "old", "flows/b.json": "old"}
 	hosts, _ := hostsOn(t, database, 1, content)
-	here, there := hosts[0], standardProject(t, content)
-	there.mountElsewhere("--db", database)
+	here, there := hosts[0], standardProject(t, content).on(database)
+	there.mountElsewhere()
 	await := there.watch(there.path("flows"), "a.json")
 
 	for _, text := range []string{"first", "second"} {

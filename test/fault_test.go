@@ -24,7 +24,7 @@ func (p *project) onSmallDisk() smallDisk {
 	check(p.t, os.Mkdir(disk.dir, 0o755))
 	check(p.t, syscall.Mount("small", disk.dir, "tmpfs", 0, "size=48m"))
 	p.t.Cleanup(func() { check(p.t, syscall.Unmount(disk.dir, syscall.MNT_DETACH)) })
-	p.env = append(p.env, "GHOSTFS_DB="+disk.dir+"/ghost.db")
+	p.on(disk.dir + "/ghost.db")
 	return disk
 }
 

@@ -189,6 +189,9 @@ type result struct {
 
 // command prepares a program to run in the project folder.
 func (p *project) command(name string, args ...string) *exec.Cmd {
+	if !slices.ContainsFunc(p.env, func(variable string) bool { return strings.HasPrefix(variable, "GHOSTFS_DB=") }) {
+		dbtest.RepeatOnPostgres(p.t) // the test has left the choice of the database to the run
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), 5*patience)
 	p.t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, name, args...)

@@ -47,7 +47,7 @@ func main() {
 `
 
 func TestInstalledOutsideTheCheckout(t *testing.T) {
-	p := exampleProject(t)
+	p := exampleProject(t).onSQLite()
 	writeFiles(t, p.outside, files{"program/main.go": outsideProgram, "bot/flows/": ""})
 	buildScript(t, p.outside, `
 		"$1/scripts/package" dist

@@ -4,6 +4,7 @@ package dbtest
 import (
 	"crypto/rand"
 	"database/sql"
+	"fmt"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -14,11 +15,37 @@ import (
 	_ "github.com/mattn/go-sqlite3"    // the driver "sqlite3"
 )
 
-// OnPostgres reports whether New gives PostgreSQL. scripts/test runs the suite once each way.
+// OnPostgres reports whether New gives PostgreSQL.
 func OnPostgres() bool { return os.Getenv("GHOSTFS_TEST_ON") == "postgres" }
 
-// New returns the location of an empty database of the kind that this run is on.
+// RepeatOnPostgres notes that a test depends on the engine that this run is on. scripts/test runs all tests on
+// SQLite, and then those that were noted on PostgreSQL.
+func RepeatOnPostgres(t testing.TB) {
+	t.Helper()
+	list := os.Getenv("GHOSTFS_TEST_REPEAT")
+	if list == "" {
+		return
+	}
+	packageDir, err := os.Getwd()
+	if err != nil {
+		t.Fatal(err)
+	}
+	file, err := os.OpenFile(list, os.O_WRONLY|os.O_APPEND, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	test, _, _ := strings.Cut(t.Name(), "/")
+	if _, err := fmt.Fprintf(file, "%s %s\n", test, packageDir); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// New returns the location of an empty database of the kind that this run is on. A test that calls it runs on
+// both engines. One that calls only NewSQLite or NewPostgres runs once.
 func New(t testing.TB) string {
+	t.Helper()
+	RepeatOnPostgres(t)
 	if OnPostgres() {
 		return NewPostgres(t)
 	}
