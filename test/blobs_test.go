@@ -11,6 +11,7 @@ import (
 )
 
 func TestBlobs_MountCheckGCAndBackupUseTheBucket(t *testing.T) {
+	t.Parallel()
 	random := rand.NewChaCha8([32]byte{})
 	media := func(size int) string {
 		data := make([]byte, size)

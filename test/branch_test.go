@@ -8,6 +8,7 @@ import (
 )
 
 func TestADraftIsPreviewedAndPublishedWhileTheLiveTreeChanges(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, files{"flows/a.json": `{"a":1}`, "flows/b.json": `{"b":1}`, "flows/c.json": `{"c":1}`})
 	live := p.mount()
 	p.run("snapshot", "-m", "Before spring", "--tag", "v1")
@@ -46,6 +47,7 @@ func TestADraftIsPreviewedAndPublishedWhileTheLiveTreeChanges(t *testing.T) {
 }
 
 func TestADraftLeavesTheDiskOfTheSourcesAlone(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, files{"flows/sub/a.json": "{}", "flows/sub/README": "kept"})
 	p.run("branch", "create", "spring")
 	at := filepath.Join(p.outside, "draft")
@@ -64,6 +66,7 @@ func TestADraftLeavesTheDiskOfTheSourcesAlone(t *testing.T) {
 }
 
 func TestCommandsForTheSourcesSayThatADraftHasNone(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, files{"flows/a.json": "{}"})
 	p.run("branch", "create", "spring")
 	p.run("--branch", "spring", "rm", "flows/a.json")
@@ -79,6 +82,7 @@ func TestCommandsForTheSourcesSayThatADraftHasNone(t *testing.T) {
 }
 
 func TestUnmountingADraftLeavesTheLiveTreeMounted(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, files{"flows/a.json": "{}"})
 	p.mount()
 	p.run("branch", "create", "spring")

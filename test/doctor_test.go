@@ -7,6 +7,7 @@ import (
 )
 
 func TestDoctorNamesEachFaultAndItsCure(t *testing.T) {
+	t.Parallel()
 	p := exampleProject(t).onSQLite()
 	contains(t, "a new project", p.run("doctor"), "there is none yet")
 	if _, err := os.Stat(p.path(".ghost-data")); err == nil {

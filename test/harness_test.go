@@ -55,7 +55,8 @@ func build() (err error) {
 		return err
 	}
 	binary = filepath.Join(workspace, "ghostfs")
-	args := []string{"build", "-buildvcs=false", "-o", binary}
+	// Debugging information takes much of the linker's time, and stack traces do not need it.
+	args := []string{"build", "-buildvcs=false", "-ldflags=-w", "-o", binary}
 	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		args = append(args, "-race")
 	}

@@ -51,6 +51,7 @@ func (c apiClient) want(status int, method, path, body string) string {
 }
 
 func TestServe_FirstStartMakesTheAdministratorsToken(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, files{"all/a": "source"})
 	d := p.listening("serve")
 	path := p.path(".ghost-data/admin.token")
@@ -68,6 +69,7 @@ func TestServe_FirstStartMakesTheAdministratorsToken(t *testing.T) {
 }
 
 func TestServe_TakesTokenFromEnvironmentAndLimitsBodies(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, nil)
 	p.env = append(p.env, "GHOSTFS_TOKEN="+chosenToken)
 	api := p.listening("serve", "--max-body", "1KiB").api(chosenToken)
@@ -77,6 +79,7 @@ func TestServe_TakesTokenFromEnvironmentAndLimitsBodies(t *testing.T) {
 }
 
 func TestServe_RefusesWrongUsage(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, nil)
 	for args, cause := range map[string]string{
 		"serve": "--listen", "serve --listen 127.0.0.1:0 --tls-cert a": "go together",
@@ -89,6 +92,7 @@ func TestServe_RefusesWrongUsage(t *testing.T) {
 }
 
 func TestListen_MountAndRoutesSeeEachOthersSaves(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, files{"all/a": "source"})
 	p.env = append(p.env, "GHOSTFS_TOKEN="+chosenToken)
 	api := p.listening("mount").api(chosenToken)
@@ -105,6 +109,7 @@ func TestListen_MountAndRoutesSeeEachOthersSaves(t *testing.T) {
 }
 
 func TestToken_CommandsActOnARunningServer(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, nil)
 	d := p.listening("serve")
 	secret := strings.TrimSpace(p.run("token", "create", "editor", "--scope", "write", "--glob", "all/*.{md,txt}"))
@@ -138,6 +143,7 @@ func makeCertificate(t *testing.T, dir string) *tls.Config {
 }
 
 func TestServe_SpeaksTLSAndReloadsItsCertificate(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, files{"all/a": "source"})
 	p.env = append(p.env, "GHOSTFS_TOKEN="+chosenToken)
 	trust := makeCertificate(t, p.outside)

@@ -47,6 +47,7 @@ func main() {
 `
 
 func TestInstalledOutsideTheCheckout(t *testing.T) {
+	t.Parallel()
 	p := exampleProject(t).onSQLite()
 	writeFiles(t, p.outside, files{"program/main.go": outsideProgram, "bot/flows/": ""})
 	buildScript(t, p.outside, `
@@ -81,6 +82,7 @@ func TestInstalledOutsideTheCheckout(t *testing.T) {
 }
 
 func TestTheDaemonTellsSystemdOnceItIsMounted(t *testing.T) {
+	t.Parallel()
 	p := exampleProject(t)
 	socket := &net.UnixAddr{Net: "unixgram", Name: filepath.Join(p.outside, "notify")}
 	listener, err := net.ListenUnixgram(socket.Net, socket)

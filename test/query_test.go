@@ -9,6 +9,7 @@ const tinaLock = `{"schema":{"collections":[{"name":"flow","path":"flows","forma
 	{"name":"title","type":"string"},{"name":"next","type":"reference","collections":["flow"]}]}]}}`
 
 func TestQueriesSeeTheMountAndTheMountSeesMutations(t *testing.T) {
+	t.Parallel()
 	p := standardProject(t, files{"tina/tina-lock.json": tinaLock, "flows/a.json": `{"next": "flows/b.json", "own": 1}`, "flows/b.json": `{}`})
 	p.mount()
 	p.write("flows/b.json", `{"title": "Saved"}`)

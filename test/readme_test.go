@@ -11,6 +11,7 @@ import (
 var varying = regexp.MustCompile(`(?m)^[0-9a-z]{10}$|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d`)
 
 func TestTheREADMEsTranscriptIsReal(t *testing.T) {
+	t.Parallel()
 	p := exampleProject(t)
 	p.mount()
 	_, transcript, _ := strings.Cut(readFile(t, "../README.md"), "```console")
@@ -28,6 +29,7 @@ func TestTheREADMEsTranscriptIsReal(t *testing.T) {
 }
 
 func TestTheDocsLinkToPagesThatExist(t *testing.T) {
+	t.Parallel()
 	pages, err := filepath.Glob("../docs/*.md")
 	check(t, err)
 	readme := readFile(t, "../README.md")

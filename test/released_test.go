@@ -13,6 +13,7 @@ import (
 // The file is a backup of the example bot as version 0.1.0 made it, after a sync, a tagged snapshot, five more
 // edits, a draft, a token and a query. It never changes.
 func TestADatabaseOfSchema1OpensWhole(t *testing.T) {
+	t.Parallel()
 	p := exampleProject(t)
 	released, err := filepath.Abs("testdata/schema-1.db.gz")
 	check(t, err)
