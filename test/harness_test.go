@@ -399,7 +399,10 @@ func (d *daemon) wait() int {
 // stop ends the daemon with SIGTERM, after which it must exit 0.
 func (d *daemon) stop() {
 	d.t.Helper()
-	d.signal(syscall.SIGTERM)
+	// A daemon that has been unmounted may be just ending by itself.
+	if err := d.cmd.Process.Signal(syscall.SIGTERM); !errors.Is(err, os.ErrProcessDone) {
+		check(d.t, err)
+	}
 	equal(d.t, "the daemon's exit status", d.wait(), 0)
 }
 
