@@ -6,16 +6,18 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 )
 
-// buildScript runs a script that compiles, which takes longer than the harness waits. $1 is the checkout.
-func buildScript(t *testing.T, dir, script string) string {
+// buildScript runs a script that compiles, which takes longer than the harness waits. $1 is the checkout,
+// and $2 the place for a clone of it.
+func buildScript(t *testing.T, dir, clone, script string) string {
 	t.Helper()
 	checkout, err := filepath.Abs("..")
 	check(t, err)
-	cmd := exec.CommandContext(t.Context(), "bash", "-euc", script, "bash", checkout)
+	cmd := exec.CommandContext(t.Context(), "bash", "-euc", script, "bash", checkout, clone)
 	// Without -trimpath, these builds share one compilation of SQLite with `go build`.
 	cmd.Dir, cmd.Env = dir, append(os.Environ(), "GOFLAGS=-buildvcs=false")
 	output, err := cmd.CombinedOutput()
@@ -23,6 +25,21 @@ func buildScript(t *testing.T, dir, script string) string {
 		t.Fatalf("%s: %v\n%s", script, err, output)
 	}
 	return string(output)
+}
+
+// steadyFolder returns a path that is free until the test ends, and that is the same in each run. The build cache
+// knows a package by its folder, so a clone in a temporary one would be compiled anew each time.
+func steadyFolder(t *testing.T) string {
+	t.Helper()
+	cache, err := os.UserCacheDir()
+	check(t, err)
+	check(t, os.MkdirAll(cache, 0o700))
+	path := filepath.Join(cache, "ghostfs-test-clone")
+	lock := openFile(t, path+".lock", os.O_RDWR|os.O_CREATE)
+	check(t, syscall.Flock(int(lock.Fd()), syscall.LOCK_EX)) // another checkout may be under test
+	check(t, os.RemoveAll(path))
+	t.Cleanup(func() { check(t, os.RemoveAll(path)) })
+	return path
 }
 
 const outsideProgram = `package main
@@ -50,7 +67,8 @@ func TestInstalledOutsideTheCheckout(t *testing.T) {
 	t.Parallel()
 	p := exampleProject(t).onSQLite()
 	writeFiles(t, p.outside, files{"program/main.go": outsideProgram, "bot/flows/": ""})
-	buildScript(t, p.outside, `
+	clone := steadyFolder(t)
+	buildScript(t, p.outside, clone, `
 		"$1/scripts/package" dist
 		mkdir -p deb dpkg/updates tar origin && touch dpkg/status
 		dpkg --instdir=deb --admindir=dpkg --log=/dev/null --force-depends -i dist/*.deb
@@ -58,8 +76,8 @@ func TestInstalledOutsideTheCheckout(t *testing.T) {
 
 		tar -C "$1" --exclude=./.git --exclude=./bin --exclude=./dist --no-same-owner -c . | tar -C origin --no-same-owner -x
 		git -C origin init -q && git -C origin add . && git -C origin -c user.name=test -c user.email=test@example.invalid commit -qm all
-		git clone -q "file://$PWD/origin" clone
-		(cd clone && GOBIN=$PWD/../gobin go install ./cmd/ghostfs)`)
+		git clone -q "file://$PWD/origin" "$2"
+		GOBIN=$PWD/gobin go install -C "$2" ./cmd/ghostfs`)
 	for _, installed := range []string{"deb/usr/bin", "tar/bin", "gobin"} {
 		program := filepath.Join(p.outside, installed, "ghostfs")
 		contains(t, "the version", p.sh(`"$1" --version`, program), "ghostfs version ")
@@ -74,9 +92,9 @@ func TestInstalledOutsideTheCheckout(t *testing.T) {
 		equal(t, "completing "+line, strings.TrimSpace(p.succeed(p.command("bash", "-c", complete, "bash", share, line))), want)
 	}
 
-	output := buildScript(t, filepath.Join(p.outside, "program"), `
-		sed 's|^module .*|module example.invalid/program|' ../clone/go.mod > go.mod && cp ../clone/go.sum .
-		go mod edit -require=github.com/ghostfs/ghostfs@v0.0.0 -replace=github.com/ghostfs/ghostfs=../clone
+	output := buildScript(t, filepath.Join(p.outside, "program"), clone, `
+		sed 's|^module .*|module example.invalid/program|' "$2/go.mod" > go.mod && cp "$2/go.sum" .
+		go mod edit -require=github.com/ghostfs/ghostfs@v0.0.0 -replace=github.com/ghostfs/ghostfs="$2"
 		go run . ../bot`)
 	contains(t, "the outside program", output, "<nil>\n[new.json] <nil>\n")
 }
