@@ -265,8 +265,9 @@ func TestCrash_AcknowledgedSavesSurviveWholeAndTemporariesDoNot(t *testing.T) {
 			p, writers := projectWithWriters(t)
 			random := rand.New(rand.NewPCG(*crashSeed, uint64(first)))
 			d := p.mount()
+			interrupted, acknowledged := 0, 0
 			for range min(perProject, *crashRounds-first) {
-				writeAndKill(p, d, writers, random)
+				interrupted += writeAndKill(p, d, writers, random)
 				d = p.mount()
 				for _, w := range writers {
 					w.verify(p)
@@ -283,18 +284,22 @@ func TestCrash_AcknowledgedSavesSurviveWholeAndTemporariesDoNot(t *testing.T) {
 				p.run("check")
 			}
 			for _, w := range writers {
-				saves.Add(int64(w.acknowledged))
+				acknowledged += w.acknowledged
 			}
+			saves.Add(int64(acknowledged))
+			equal(t, "some saves were acknowledged", acknowledged > 0, true)
+			equal(t, "some saves were interrupted", interrupted > 0, true)
 		})
 	}
 }
 
-// writeAndKill kills the daemon a random moment after a random number of saves.
-func writeAndKill(p *project, d *daemon, writers map[string]*writer, random *rand.Rand) {
+// writeAndKill kills the daemon a random moment after a random number of saves. It returns how many saves
+// that interrupted.
+func writeAndKill(p *project, d *daemon, writers map[string]*writer, random *rand.Rand) int {
 	var (
-		group  sync.WaitGroup
-		left   atomic.Int64
-		killed atomic.Bool
+		group             sync.WaitGroup
+		left, interrupted atomic.Int64
+		killed            atomic.Bool
 	)
 	left.Store(1 + random.Int64N(50))
 	reached := make(chan struct{})
@@ -313,6 +318,7 @@ func writeAndKill(p *project, d *daemon, writers map[string]*writer, random *ran
 					if !killed.Load() {
 						p.t.Errorf("saving %s: %v", name, err)
 					}
+					interrupted.Add(1)
 					return
 				}
 				// Small saves would always use up the round before a large one is done.
@@ -331,6 +337,7 @@ func writeAndKill(p *project, d *daemon, writers map[string]*writer, random *ran
 	killed.Store(true)
 	d.kill()
 	group.Wait()
+	return int(interrupted.Load())
 }
 
 func TestCrash_WritersChildStagesNoHalfFile(t *testing.T) {
@@ -344,83 +351,6 @@ func TestCrash_WritersChildStagesNoHalfFile(t *testing.T) {
 	p.mount()
 	equal(t, "content", p.read("flows/f.json"), oldText)
 	p.wantEvents()
-}
-
-// killAtRandom times a command, and then kills it at random points of that time. Each run is between before and after.
-func (p *project) killAtRandom(before, after func(), args ...string) {
-	p.t.Helper()
-	before()
-	start := time.Now()
-	p.run(args...)
-	took, random := time.Since(start), rand.New(rand.NewPCG(*crashSeed, 0))
-	after()
-	for range max(4, *crashRounds/20) {
-		before()
-		cmd := p.command(binary, args...)
-		check(p.t, cmd.Start())
-		time.Sleep(time.Duration(random.Float64() * float64(took)))
-		_ = cmd.Process.Kill() // it may have finished
-		_ = cmd.Wait()
-		after()
-	}
-}
-
-func TestCrash_KilledSchemaCreationLeavesUsableDatabase(t *testing.T) {
-	t.Parallel()
-	p := standardProject(t, files{"flows/f.json": oldText})
-	p.killAtRandom(func() { check(t, os.RemoveAll(p.path(".ghost-data"))) }, func() {
-		equal(t, "content", p.run("cat", "flows/f.json"), oldText)
-		p.run("check")
-	}, "reload")
-}
-
-func TestCrash_KilledImportIsFinishedByTheNext(t *testing.T) {
-	t.Parallel()
-	p, sources, builds := standardProject(t, nil), files{}, 0
-	p.killAtRandom(func() {
-		builds++
-		for i := range 60 {
-			sources[strconv.Itoa(i)] = noise(fmt.Sprint(builds, "/", i), 100+i*i*i)
-		}
-		writeFiles(t, p.path("all"), sources)
-	}, func() {
-		p.run("check")
-		d := p.mount()
-		sameFiles(t, "the mount", readFiles(t, p.path("all")), sources)
-		equal(t, "pending and alert", p.read(".ghost/pending")+p.read(".ghost/alert"), "")
-		d.stop()
-	}, "reload")
-}
-
-func TestCrash_KilledBackupIsWholeOrMissing(t *testing.T) {
-	t.Parallel()
-	p := standardProject(t, files{"all/large": noise("large", streamed)})
-	p.put("flows/f.json", newText)
-	backup := p.outside + "/backup.db"
-	p.killAtRandom(func() { check(t, os.RemoveAll(backup)) }, func() {
-		if _, err := os.Stat(backup); err == nil {
-			contains(t, "the check", p.run("check", "--db", backup), "Checked 2 files")
-			equal(t, "the edit", p.run("cat", "--db", backup, "flows/f.json"), newText)
-		}
-	}, "backup", backup)
-	p.run("check")
-}
-
-func TestCrash_KilledGCKeepsLiveAndPendingContent(t *testing.T) {
-	t.Parallel()
-	p := standardProject(t, files{"flows/f.json": oldText})
-	first := p.put("flows/f.json", "first")
-	p.put("flows/f.json", newText)
-	var live string
-	p.killAtRandom(func() {
-		live = noise(live, 1<<20)
-		p.write("all/large", live)
-		p.run("reload")
-	}, func() {
-		p.run("check")
-		equal(t, "the large file is whole", p.run("cat", "all/large") == live, true)
-		equal(t, "a pending revision", p.run("cat", "flows/f.json", "--rev", first), "first")
-	}, "gc", "--keep", "0s")
 }
 
 func TestCrash_SimultaneousClosesKeepEverySave(t *testing.T) {

@@ -3,7 +3,6 @@ package test
 import (
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -118,21 +117,28 @@ func TestSync_KilledAtAnyPointCanRunAgain(t *testing.T) {
 	server, checkout, d := serverAndCheckout(t, content)
 	server.sh(`sed -i s/one/live/ flows/*/f.json; rm -r flows/7`)
 	checkout.sh(`sed -i s/two/local/ flows/1*/f.json; git commit -qam Local`)
-	start := time.Now()
 	checkout.run("sync", d.url)
-	took := time.Since(start)
 	const state = `grep -rhv '^# Synced' flows | sort; find flows | sort`
-	want, random := checkout.sh(state), rand.New(rand.NewPCG(1, 1))
-	for range 12 {
-		checkout.sh(`git checkout -q .; git clean -qfdx flows`)
-		cmd := checkout.command(binary, "sync", d.url)
-		check(t, cmd.Start())
-		time.Sleep(time.Duration(random.Float64() * float64(took)))
-		_ = cmd.Process.Kill() // it may have finished
-		_ = cmd.Wait()
-		checkout.run("sync", d.url)
-		equal(t, "the sources", checkout.sh(state), want)
-	}
+	want, flows := checkout.sh(state), checkout.path("flows")
+	const untouched = 1e9
+	checkout.killMidway(job{
+		args:  []string{"sync", d.url},
+		kills: 12,
+		prepare: func() {
+			checkout.sh(`git checkout -q .; git clean -qfdx flows`)
+			check(t, os.Chtimes(flows, time.Time{}, time.Unix(untouched, 0)))
+		},
+		// A sync writes its intents into the root first, and its ledger last.
+		begun: func() bool { return lstat(t, flows).Mtim.Sec != untouched },
+		unfinished: func() bool {
+			_, err := os.Stat(flows + "/.ghost-revisions")
+			return os.IsNotExist(err)
+		},
+		verify: func() {
+			checkout.run("sync", d.url)
+			equal(t, "the sources", checkout.sh(state), want)
+		},
+	})
 }
 
 func TestSync_CommitRefusesMarkersAndAnUncommittedEarlierSync(t *testing.T) {
