@@ -135,6 +135,7 @@ func TestCluster_AgreesAfterARestartOfPostgresAndAKilledDaemon(t *testing.T) {
 	var (
 		mu           sync.Mutex
 		acknowledged = map[string]string{} // by content, the file
+		savesByHost  = make([]atomic.Int64, len(hosts))
 		done         atomic.Bool
 		group        sync.WaitGroup
 	)
@@ -148,6 +149,7 @@ func TestCluster_AgreesAfterARestartOfPostgresAndAKilledDaemon(t *testing.T) {
 					mu.Lock()
 					acknowledged[content] = name
 					mu.Unlock()
+					savesByHost[h].Add(1)
 				}
 				time.Sleep(5 * time.Millisecond)
 			}
@@ -155,23 +157,23 @@ func TestCluster_AgreesAfterARestartOfPostgresAndAKilledDaemon(t *testing.T) {
 	}
 	stop := sync.OnceFunc(func() { done.Store(true); group.Wait() })
 	defer stop()
-	progress := func() {
-		count := func() int {
-			mu.Lock()
-			defer mu.Unlock()
-			return len(acknowledged)
+	progress := func(writing ...int) {
+		before := make([]int64, len(hosts))
+		for _, h := range writing {
+			before[h] = savesByHost[h].Load()
 		}
-		before := count()
-		eventually(t, "saves go on", func() bool { return count() > before+60 })
+		for _, h := range writing {
+			eventually(t, fmt.Sprint("saves go on at host ", h), func() bool { return savesByHost[h].Load() > before[h]+20 })
+		}
 	}
-	progress()
+	progress(0, 1, 2)
 	pg.do("crash")
 	pg.do("start")
-	progress()
+	progress(0, 1, 2)
 	daemons[2].kill()
-	progress()
+	progress(0, 1)
 	hosts[2].mount()
-	progress()
+	progress(0, 1) // the third writer's descriptor is of the dead mount
 	stop()
 
 	eventually(t, "the hosts agree", func() bool {

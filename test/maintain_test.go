@@ -10,26 +10,34 @@ import (
 	"time"
 )
 
-// whileSaving runs fn while each writer saves again and again.
+// whileSaving runs fn while each writer saves again and again. It repeats fn until a whole save has fallen
+// within one run of it.
 func (p *project) whileSaving(writers map[string]*writer, fn func()) {
 	var (
-		group sync.WaitGroup
-		stop  atomic.Bool
+		group        sync.WaitGroup
+		stop         atomic.Bool
+		begun, saved atomic.Int64
 	)
 	defer group.Wait()
 	defer stop.Store(true)
 	for _, w := range writers {
 		group.Go(func() {
 			for i := 0; !stop.Load(); i++ {
+				begun.Add(1)
 				if err := w.attempt(p, 16+i%3*40000); err != nil {
 					p.t.Errorf("saving %s: %v", w.name, err)
 					return
 				}
+				saved.Add(1)
 				time.Sleep(20 * time.Millisecond)
 			}
 		})
 	}
-	fn()
+	eventually(p.t, "a save falls within the work", func() bool {
+		before := begun.Load()
+		fn()
+		return saved.Load() > before
+	})
 }
 
 func projectWithFewWriters(t *testing.T) (*project, map[string]*writer) {
@@ -48,8 +56,9 @@ func TestMaintain_BackupOfABusyMountRestores(t *testing.T) {
 		check(t, w.attempt(p, 100))
 	}
 	backup := p.outside + "/backup.db"
+	p.whileSaving(writers, func() { p.run("check") })
 	p.whileSaving(writers, func() {
-		p.run("check")
+		check(t, os.RemoveAll(backup))
 		p.run("backup", backup)
 	})
 	p.write("all/later", newText)
@@ -86,9 +95,9 @@ func TestMaintain_GCOfABusyMountPrunesOnlyOldVersions(t *testing.T) {
 		After    int `json:"size_after"`
 	}
 	equal(t, "versions pruned of the last day", decode[report](t, p.run("gc", "--keep", "1d", "--json")).Versions, 0)
-	p.whileSaving(writers, func() {
-		equal(t, "versions are pruned", decode[report](t, p.run("gc", "--keep", "0s", "--json")).Versions > 0, true)
-	})
+	pruned := 0
+	p.whileSaving(writers, func() { pruned += decode[report](t, p.run("gc", "--keep", "0s", "--json")).Versions })
+	equal(t, "versions are pruned", pruned > 0, true)
 	p.run("check")
 	for _, w := range writers {
 		w.verify(p)
