@@ -4,13 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 )
 
-func mustParse(t *testing.T, format, text string) Document {
+func mustParse(t testing.TB, format, text string) Document {
 	t.Helper()
 	doc, err := Parse([]byte(text), Syntax{Format: format})
 	if err != nil {
@@ -219,20 +221,80 @@ func TestSplice_RarelyGivesUp(t *testing.T) {
 	}
 }
 
-func TestParse_ManyKeysAreNotQuadratic(t *testing.T) {
-	for format, member := range map[string]string{"json": `"k%d":1,`, "yaml": "k%d: 1\n", "toml": "k%d = 1\n"} {
-		var out strings.Builder
-		for i := range 100_000 {
-			fmt.Fprintf(&out, member, i)
+// members holds how each format writes a numbered key.
+var members = map[string]string{"json": `"k%d":1,`, "yaml": "k%d: 1\n", "toml": "k%d = 1\n"}
+
+// editManyKeys reads an object of that many keys, replaces one of them with another, and writes it back.
+func editManyKeys(t testing.TB, format string, keys int) {
+	var out strings.Builder
+	for i := range keys {
+		fmt.Fprintf(&out, members[format], i)
+	}
+	text := out.String()
+	if format == "json" {
+		text = "{" + strings.TrimSuffix(text, ",") + "}"
+	}
+	doc := mustParse(t, format, text)
+	doc.Data.Set("k0", nil)
+	doc.Data.Set("added", &Value{Kind: Number, Number: 2})
+	got, err := Rewrite([]byte(text), Syntax{Format: format}, doc)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if again := mustParse(t, format, string(got)).Data; len(again.Keys) != keys || !equal(again, doc.Data) {
+		t.Fatalf("%s with %d keys does not read back", format, keys)
+	}
+}
+
+// This counts bytes, so it finds repeated copying. BenchmarkRewrite_ManyKeys finds repeated searching too.
+func TestRewrite_ManyKeysAreNotQuadratic(t *testing.T) {
+	for format := range members {
+		bytesPerKey := func(keys int) uint64 {
+			var before, after runtime.MemStats
+			runtime.ReadMemStats(&before)
+			editManyKeys(t, format, keys)
+			runtime.ReadMemStats(&after)
+			return (after.TotalAlloc - before.TotalAlloc) / uint64(keys)
 		}
-		text, start := out.String(), time.Now()
-		if format == "json" {
-			text = "{" + strings.TrimSuffix(text, ",") + "}"
-		}
-		if checkRoundTrip(t, format, text, 1); time.Since(start) > time.Minute {
-			t.Errorf("%s took %v", format, time.Since(start))
+		if few, many := bytesPerKey(500), bytesPerKey(10_000); many > 3*few {
+			t.Errorf("%s allocates %d bytes for each of few keys, and %d for each of many", format, few, many)
 		}
 	}
+}
+
+// BenchmarkRewrite_ManyKeys compares one large object with a hundred small ones that have as many keys in all.
+// The ratio is near 1 if the work is linear, and approaches 100 if it is quadratic.
+func BenchmarkRewrite_ManyKeys(b *testing.B) {
+	const keys, parts, maxRatio = 100_000, 100, 8
+	for format := range members {
+		b.Run(format, func(b *testing.B) {
+			var small, large time.Duration
+			for b.Loop() {
+				start := processorTime(b)
+				for range parts {
+					editManyKeys(b, format, keys/parts)
+				}
+				middle := processorTime(b)
+				editManyKeys(b, format, keys)
+				small += middle - start
+				large += processorTime(b) - middle
+			}
+			ratio := float64(large) / float64(small)
+			b.ReportMetric(ratio, "large/small")
+			if ratio > maxRatio {
+				b.Errorf("a key costs %.1f times as much in a large object", ratio)
+			}
+		})
+	}
+}
+
+// processorTime returns what this process has used. Unlike the clock, it stands still while others run.
+func processorTime(t testing.TB) time.Duration {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		t.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
 func TestRewrite_HonoursFrontMatterSyntax(t *testing.T) {
