@@ -237,6 +237,7 @@ func TestQueries_NeverReadAWholeTreeForOneFile(t *testing.T) {
 			must(t, errors.Join(backlog, fails(tx.Versions("a/b")), fails(tx.EverVersions("a/b")), fails(tx.LastVersion("a/b")),
 				fails(tx.VersionAt("a/b", 5)), fails(tx.Change("id")), fails(tx.Pending()), fails(tx.PendingIDs()), fails(tx.InTheWay("a/c")),
 				fails(tx.Names("a/", 1, 5)), fails(tx.Log("a", Latest, 5)), fails(tx.Unretired("a/")), fails(tx.HasFiles("a/"))))
+			searches := 0
 			for _, query := range slices.Collect(maps.Keys(tx.conn.statements)) {
 				if !strings.HasPrefix(query, "SELECT") {
 					continue
@@ -244,12 +245,18 @@ func TestQueries_NeverReadAWholeTreeForOneFile(t *testing.T) {
 				must(t, tx.each(func(rows *sql.Rows) error {
 					var plan string
 					err := rows.Scan(new(int), new(int), new(int), &plan)
+					if strings.HasPrefix(plan, "SEARCH changes") {
+						searches++
+					}
 					if strings.HasSuffix(plan, "PRIMARY KEY (tree=?)") || strings.HasSuffix(plan, "PRIMARY KEY (tree=? AND seq<?)") ||
 						strings.HasPrefix(plan, "SCAN changes") && !strings.Contains(plan, "changes_pending") {
 						t.Errorf("%s: %s", query, plan)
 					}
 					return err
 				}, "EXPLAIN QUERY PLAN "+query, parameters(query)...))
+			}
+			if searches == 0 {
+				t.Error("no plan was seen, or SQLite words them differently now")
 			}
 			return nil
 		}))
