@@ -209,8 +209,10 @@ func (c *conn) Write(_ interrupt, in *fuse.WriteIn, data []byte) (uint32, fuse.S
 		if in.WriteFlags&fuse.WRITE_LOCKOWNER == 0 {
 			return c.t.write(h, data, int64(in.Offset), 0)
 		}
-		// Before Linux 6.6 a direct write leaves old pages in the cache.
-		defer c.server.InodeNotify(in.NodeId, int64(in.Offset), int64(len(data)))
+		// Before Linux 6.6, which speaks version 7.39, a direct write leaves old pages in the cache.
+		if !c.server.KernelSettings().SupportsVersion(7, 39) {
+			defer c.server.InodeNotify(in.NodeId, int64(in.Offset), int64(len(data)))
+		}
 		return c.t.write(h, data, int64(in.Offset), saves.Table(in.LockOwner))
 	})
 }

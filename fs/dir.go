@@ -77,7 +77,7 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 			return cmp.Or(err, unavailable)
 		}
 		n := t.newNode(tracked, newAttr(dir, mode, by))
-		n.madeHere, h.node = true, n
+		n.madeHere, n.madeExclusively, h.node = true, h.writer.Exclusive, n
 		if isTracked {
 			err = t.createTracked(h, at.Path())
 		} else {

@@ -8,23 +8,28 @@ import (
 
 // invalidations is what the kernel has to drop after changes that it did not make. A nil one notes nothing.
 type invalidations struct {
-	names   []staleName
+	names   []*staleName
 	content []*node
 	attrs   []*node
 	events  []event
 }
 
 type staleName struct {
-	dir  *node
-	name string
+	replay.Entry
+	dir *node
+	// lookedUp says that the kernel has asked for it again. It is guarded by tree.mu.
+	lookedUp bool
 }
 
 // isKnown reports whether the kernel can have cached anything of the node.
 func (n *node) isKnown() bool { return n.lookups > 0 || n.dir != nil && n.dir.conn != nil }
 
 func (inv *invalidations) name(dir *node, name string) {
-	if inv != nil && dir.isKnown() {
-		inv.names = append(inv.names, staleName{dir, name})
+	if inv == nil || !dir.isKnown() {
+		return
+	}
+	if entry, shown := dir.onMount(name); shown {
+		inv.names = append(inv.names, &staleName{Entry: entry, dir: dir})
 	}
 }
 
@@ -33,15 +38,22 @@ func (inv *invalidations) event(kind replay.Kind, dir *node, name string, n *nod
 	if inv == nil || !dir.isKnown() && !n.isKnown() {
 		return
 	}
-	folder, top := ".", dir
+	if entry, shown := dir.onMount(name); shown {
+		inv.events = append(inv.events, event{replay.Event{Entry: entry, Kind: kind, IsFolder: n.dir != nil}, dir, n})
+	}
+}
+
+// onMount returns where a kernel mount shows a name in the folder, if one does.
+func (n *node) onMount(name string) (entry replay.Entry, shown bool) {
+	folder, top := ".", n
 	for ; top != nil && top.dir.conn == nil; top = top.parent {
 		folder = top.name + "/" + folder
 	}
-	if top != nil {
-		c := top.dir.conn
-		mount := replay.Mount{Path: c.path, Ino: top.ino, ReadOnly: c.t.opts.ReadOnly}
-		inv.events = append(inv.events, event{replay.Event{Kind: kind, Mount: mount, Folder: folder, Name: name, IsFolder: n.dir != nil}, dir, n})
+	if top == nil {
+		return replay.Entry{}, false
 	}
+	c := top.dir.conn
+	return replay.Entry{Mount: replay.Mount{Path: c.path, Ino: top.ino, ReadOnly: c.t.opts.ReadOnly}, Folder: folder, Name: name}, true
 }
 
 func (inv *invalidations) attr(n *node) {
@@ -59,11 +71,7 @@ func (inv *invalidations) pages(n *node) {
 
 // invalidate tells the kernel, which answers ENOENT for what it has forgotten anyway.
 func (t *tree) invalidate(inv *invalidations) {
-	for _, stale := range inv.names {
-		if server, id := t.address(stale.dir); server != nil {
-			server.EntryNotify(id, stale.name)
-		}
-	}
+	t.dropNames(inv.names)
 	for _, n := range inv.attrs {
 		t.dropAttr(n)
 	}
@@ -74,6 +82,28 @@ func (t *tree) invalidate(inv *invalidations) {
 		t.mu.Lock()
 		n.outdated--
 		t.mu.Unlock()
+	}
+}
+
+func (t *tree) dropNames(names []*staleName) {
+	entries := make([]replay.Entry, len(names))
+	for i, stale := range names {
+		entries[i] = stale.Entry
+	}
+	t.replayer.Revalidate(entries, func(i int) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.revalidating = nil
+		if i != replay.None {
+			t.revalidating = names[i]
+		}
+	})
+	for _, stale := range names {
+		if stale.lookedUp {
+			t.dropAttr(stale.dir)
+		} else if server, id := t.address(stale.dir); server != nil {
+			server.EntryNotify(id, stale.Name)
+		}
 	}
 }
 

@@ -10,13 +10,14 @@ import (
 )
 
 // link gives a file a second name. The database has one path for each file, so only untracked names can share one.
-// But a link is also how careful programs create a file whole: they write a temporary, link it and unlink it. So a file
-// that was made through this mount is copied.
+// But a link is also how careful programs create a file whole: they write a temporary, link it and unlink it. So such a
+// file, made through this mount, is copied.
 func (t *tree) link(dir *node, name string, target *node, by actor, out *fuse.EntryOut) error {
 	t.mu.Lock()
 	at := dir.place()
 	isTracked := target.kind == tracked || at.Root != nil && at.Root.Matches(at.Child(name).Name)
-	copies := isTracked && target.madeHere && target.parent != nil
+	isTemporary := target.kind == untracked || saves.IsMadeToBeLinked(target.name, target.madeExclusively, name)
+	copies := isTracked && target.madeHere && isTemporary && target.parent != nil
 	t.mu.Unlock()
 	if copies {
 		return t.linkByCopy(dir, name, target, by, out)

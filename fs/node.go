@@ -46,7 +46,7 @@ type node struct {
 	// synced says that an untracked file has had an fsync.
 	synced bool
 	// madeHere says that the file was created through this mount, and copiedByLink that a link has copied it since.
-	madeHere, copiedByLink bool
+	madeHere, madeExclusively, copiedByLink bool
 	// outdated counts the changes to the content that the kernel may still have old pages of.
 	outdated int32
 

@@ -19,13 +19,19 @@ func (t *tree) replay(inv *invalidations) {
 	for i, e := range inv.events {
 		events[i] = e.Event
 	}
-	t.replayer.Replay(events, func() { t.invalidate(inv) }, func(i int) { t.replaying.Store(&inv.events[i]) })
-	t.replaying.Store(nil)
+	t.replayer.Replay(events, func() { t.invalidate(inv) }, func(i int) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.replaying = nil
+		if i != replay.None {
+			t.replaying = &inv.events[i]
+		}
+	})
 }
 
-// replayed returns the node if that change of that name is being replayed.
+// replayed returns the node if that change of that name is being replayed. tree.mu is held.
 func (t *tree) replayed(kind replay.Kind, dir *node, name string) *node {
-	if e := t.replaying.Load(); e != nil && e.Kind == kind && e.dir == dir && e.Name == name {
+	if e := t.replaying; e != nil && e.Kind == kind && e.dir == dir && e.Name == name {
 		return e.node
 	}
 	return nil
@@ -56,6 +62,9 @@ func (c replayConn) Lookup(cancel interrupt, in *fuse.InHeader, name string, out
 	}
 	faked := false
 	status := c.fakeReply(in.NodeId, func(dir *node) bool {
+		if stale := c.t.revalidating; stale != nil && stale.dir == dir && stale.Name == name {
+			stale.lookedUp = true
+		}
 		if gone := c.t.replayed(replay.Removed, dir, name); gone != nil && dir.dir.children[name] == nil {
 			c.t.introduce(gone, out)
 			out.SetEntryTimeout(0)

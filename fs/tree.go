@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -61,8 +60,9 @@ type tree struct {
 	openFiles openFiles
 
 	replayer *replay.Thread
-	// replaying is the event that the replayer is at.
-	replaying atomic.Pointer[event]
+	// replaying or revalidating is what the replayer is at. They are guarded by mu.
+	replaying    *event
+	revalidating *staleName
 }
 
 func newTree(ctx context.Context, host *ghost.Host, opts Options) (*tree, error) {

@@ -29,7 +29,7 @@ func TestBlobs_MountCheckGCAndBackupUseTheBucket(t *testing.T) {
 	server.Inject(s3test.Fail)
 	wantErrno(t, "a large save without the bucket", os.WriteFile(p.path("all/video"), []byte(media(200<<10)), 0o644), syscall.EIO)
 	p.write("all/small", "needs no bucket")
-	contains(t, "the log", d.log(), "the bucket is not available")
+	eventually(t, "the log names the cause", func() bool { return strings.Contains(d.log(), "the bucket is not available") })
 	equal(t, "the log has the secret", strings.Contains(d.log(), s3test.Secret), false)
 	server.Inject(nil)
 	equal(t, "the old content stays", p.read("all/video") == first, true)

@@ -19,10 +19,12 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/ghostfs/ghostfs/ghost"
 )
 
 var (
-	crashRounds = flag.Int("crash.rounds", 8, "how often the crash test kills the daemon")
+	crashRounds = flag.Int("crash.rounds", 9, "how often the crash test kills the daemon")
 	crashSeed   = flag.Uint64("crash.seed", 1, "the seed of the crash test")
 )
 
@@ -145,7 +147,20 @@ var replays = map[string]func(*replay){
 		// On a machine that stalls the tool for this long, the removal rightly stands by itself.
 		r.absent = r.absent || r.err != nil && r.opened.Sub(start) > 300*time.Millisecond
 	},
-	"cp":   func(r *replay) { r.inPlace(os.O_TRUNC, utimens) },
+	"cp": func(r *replay) { r.inPlace(os.O_TRUNC, utimens) },
+	"shell": func(r *replay) {
+		r.write(r.path, os.O_TRUNC, "", func(file *os.File) error {
+			copied, err := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+			if err == nil {
+				err = syscall.Close(copied)
+			}
+			if err == nil {
+				_, err = file.WriteString(r.content)
+			}
+			return err
+		})
+		r.done()
+	},
 	"node": func(r *replay) { r.inPlace(os.O_CREATE | os.O_TRUNC) },
 	"vscode": func(r *replay) {
 		r.write(r.path, 0, "", func(file *os.File) error {
@@ -256,13 +271,15 @@ func projectWithWriters(t *testing.T) (*project, map[string]*writer) {
 func TestCrash_AcknowledgedSavesSurviveWholeAndTemporariesDoNot(t *testing.T) {
 	t.Parallel()
 	// A project's history grows, and with it the time that a round takes to check.
-	const perProject = 10
+	perProject := min(10, (*crashRounds+len(sights)-1)/len(sights))
 	var saves atomic.Int64
 	t.Cleanup(func() { t.Logf("%d rounds, %d acknowledged saves", *crashRounds, saves.Load()) })
 	for first := 0; first < *crashRounds; first += perProject {
-		t.Run(fmt.Sprint("from round ", first), func(t *testing.T) {
+		sight := sights[first/perProject%len(sights)]
+		t.Run(fmt.Sprint("from round ", first, sight.suffix()), func(t *testing.T) {
 			t.Parallel()
 			p, writers := projectWithWriters(t)
+			p.sight = sight
 			random := rand.New(rand.NewPCG(*crashSeed, uint64(first)))
 			d := p.mount()
 			interrupted, acknowledged := 0, 0
@@ -341,16 +358,16 @@ func writeAndKill(p *project, d *daemon, writers map[string]*writer, random *ran
 }
 
 func TestCrash_WritersChildStagesNoHalfFile(t *testing.T) {
-	t.Parallel()
-	p := standardProject(t, files{"flows/f.json": oldText})
-	d := p.mount()
-	file := openFile(t, p.path("flows/f.json"), os.O_WRONLY|os.O_TRUNC)
-	writeString(t, file, "half")
-	p.sh("true")
-	d.kill()
-	p.mount()
-	equal(t, "content", p.read("flows/f.json"), oldText)
-	p.wantEvents()
+	withEachSight(t, files{"flows/f.json": oldText}, func(t *testing.T, p *project) {
+		d := p.mount()
+		file := openFile(t, p.path("flows/f.json"), os.O_WRONLY|os.O_TRUNC)
+		writeString(t, file, "half")
+		p.sh("true")
+		d.kill()
+		p.mount()
+		equal(t, "content", p.read("flows/f.json"), oldText)
+		p.wantEvents()
+	})
 }
 
 func TestCrash_SimultaneousClosesKeepEverySave(t *testing.T) {
@@ -377,4 +394,36 @@ func TestCrash_SimultaneousClosesKeepEverySave(t *testing.T) {
 	d.kill()
 	p.mount()
 	w.verify(p)
+}
+
+// A change from elsewhere needs its folder's lock in the kernel, which a call that waits for the database holds.
+func TestCrash_KilledDaemonEndsWhileItShowsAChangeInABusyFolder(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, nil).onSQLite()
+	for round := range 10 {
+		d := p.mount()
+		var callers sync.WaitGroup
+		for i := range 3 {
+			callers.Go(func() {
+				name := p.path(fmt.Sprint("all/", round, "-", i))
+				for os.Mkdir(name, 0o755) == nil && os.Remove(name) == nil {
+				}
+			})
+		}
+		cfg, err := ghost.LoadConfig(p.dir)
+		check(t, err)
+		m, err := ghost.Attach(t.Context(), cfg)
+		check(t, err)
+		var killed atomic.Bool
+		callers.Go(func() {
+			for i := 0; !killed.Load(); i++ {
+				_ = m.Upsert(t.Context(), "all", fmt.Sprint("f", round, "-", i), nil) // it may meet the dying daemon
+			}
+		})
+		p.await("files", fmt.Sprintf("path = 'all/f%d-3'", round))
+		killed.Store(true)
+		d.kill()
+		callers.Wait()
+		check(t, m.Close())
+	}
 }

@@ -4,7 +4,9 @@ package test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"database/sql"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -82,6 +84,8 @@ type project struct {
 	env []string
 	// disks reach the sources, also while they are hidden under a mount.
 	disks map[string]*os.File
+	// sight is what its daemons can find out about their callers.
+	sight sight
 }
 
 // newProject makes a project with exactly these files. When the test ends, what is still mounted is unmounted,
@@ -325,6 +329,7 @@ func (p *project) startWith(adjust func(*exec.Cmd), command string, args ...stri
 	d.cmd = p.command(binary, append([]string{command, "--log-format", "json"}, args...)...)
 	d.cmd.Stdout, d.cmd.Stderr = d, d
 	d.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
+	p.sight.apply(p.t, d.cmd)
 	adjust(d.cmd)
 	check(p.t, d.cmd.Start())
 	go func() {
@@ -391,6 +396,10 @@ func (d *daemon) wait() int {
 	case <-time.After(patience):
 		d.t.Error("the daemon does not exit")
 		d.signal(syscall.SIGKILL)
+		// It may be waiting in the kernel for one of its own requests.
+		for _, path := range mountsUnder(d.t, filepath.Dir(d.cmd.Dir)) {
+			_ = syscall.Unmount(path, syscall.MNT_FORCE)
+		}
 		<-d.exited
 	}
 	return d.cmd.ProcessState.ExitCode()
@@ -546,4 +555,28 @@ func readFiles(t *testing.T, dir string) files {
 		return err
 	}))
 	return found
+}
+
+// count answers a query for one number behind the daemon's back, since asking that would end its waits.
+func (p *project) count(query string) int {
+	p.t.Helper()
+	driver, location := "sqlite3", ""
+	for _, variable := range p.env {
+		if value, found := strings.CutPrefix(variable, "GHOSTFS_DB="); found {
+			location = value
+		}
+	}
+	if strings.Contains(location, "://") {
+		driver = "pgx"
+	}
+	db, err := sql.Open(driver, cmp.Or(location, p.path(".ghost-data/ghost.db")))
+	check(p.t, err)
+	defer db.Close()
+	return queryCount(p.t, db, query)
+}
+
+// await waits until a table has a row that meets a condition.
+func (p *project) await(table, condition string) {
+	p.t.Helper()
+	eventually(p.t, table+" has "+condition, func() bool { return p.count("SELECT COUNT(*) FROM "+table+" WHERE "+condition) > 0 })
 }

@@ -24,15 +24,20 @@ func script(text string) tool {
 	}
 }
 
-// inEachRoot runs a test on a mounted f.json, in a root that tracks some names and in one that tracks all.
+// inEachRoot runs a test on a mounted f.json, in a root that tracks some names and in one that tracks all. The latter
+// has it again with a daemon that cannot see its callers.
 func inEachRoot(t *testing.T, test func(t *testing.T, p *project, root string)) {
-	for _, root := range []string{"flows", "all"} {
-		t.Run(root, func(t *testing.T) {
+	for _, c := range []struct {
+		root  string
+		sight sight
+	}{{"flows", sighted}, {"all", sighted}, {"all", ownPIDs}} {
+		t.Run(c.root+c.sight.suffix(), func(t *testing.T) {
 			t.Parallel()
-			p := standardProject(t, files{root + "/f.json": oldText})
+			p := standardProject(t, files{c.root + "/f.json": oldText})
+			p.sight = c.sight
 			writeFiles(t, p.outside, files{"f.json": newText})
 			p.mount()
-			test(t, p, root)
+			test(t, p, c.root)
 		})
 	}
 }

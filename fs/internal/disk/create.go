@@ -27,6 +27,7 @@ func (d *Disk) Create(at Place, parent, attr ghost.Attr) (file *os.File, st *sys
 		}
 		if err != nil {
 			file.Close()
+			_ = unix.Unlinkat(fd(dir), name, 0)
 		}
 		return err
 	})
@@ -53,7 +54,7 @@ func (d *Disk) Mknod(at Place, mode uint32, parent, attr ghost.Attr) error {
 		if err := unix.Mknodat(fd(dir), name, mode, 0); err != nil {
 			return err
 		}
-		return initEntry(dir, name, attr)
+		return initNew(dir, name, attr, 0)
 	})
 }
 
@@ -63,7 +64,7 @@ func (d *Disk) Symlink(at Place, target string, parent, attr ghost.Attr) error {
 		if err := unix.Symlinkat(target, fd(dir), name); err != nil {
 			return err
 		}
-		return initEntry(dir, name, attr)
+		return initNew(dir, name, attr, 0)
 	})
 }
 

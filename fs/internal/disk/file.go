@@ -50,10 +50,10 @@ func makeFolder(parent *os.File, name string, attr ghost.Attr) error {
 	if err := unix.Mkdirat(fd(parent), name, 0o700); err != nil {
 		return err
 	}
-	return initEntry(parent, name, attr)
+	return initNew(parent, name, attr, unix.AT_REMOVEDIR)
 }
 
-// initEntry gives a new entry its owner, and the mode that the daemon's umask has no say in.
+// initEntry gives an entry its owner, and the mode that the daemon's umask has no say in.
 func initEntry(dir *os.File, name string, attr ghost.Attr) error {
 	file, err := openAt(dir, name, unix.O_PATH, 0)
 	if err != nil {
@@ -61,6 +61,15 @@ func initEntry(dir *os.File, name string, attr ghost.Attr) error {
 	}
 	defer file.Close()
 	return initFile(file, attr)
+}
+
+// initNew is initEntry for what has just been made, which goes again if that fails. The flags are those of unlinkat.
+func initNew(dir *os.File, name string, attr ghost.Attr, flags int) error {
+	err := initEntry(dir, name, attr)
+	if err != nil {
+		_ = unix.Unlinkat(fd(dir), name, flags)
+	}
+	return err
 }
 
 func initFile(file *os.File, attr ghost.Attr) error {

@@ -27,14 +27,22 @@ type Mount struct {
 	ReadOnly bool
 }
 
-// Event is one change that watchers are to hear of.
-type Event struct {
-	Kind  Kind
+// Entry is a name on a mount.
+type Entry struct {
 	Mount Mount
 	// Folder is the path within the mount of the folder that has the Name.
 	Folder, Name string
-	IsFolder     bool
 }
+
+// Event is one change that watchers are to hear of.
+type Event struct {
+	Entry
+	Kind     Kind
+	IsFolder bool
+}
+
+// None is the index that ends a series of calls to begin.
+const None = -1
 
 // maxHeld bounds the descriptors that one replay keeps open.
 const maxHeld = 500
@@ -47,14 +55,11 @@ func (t *Thread) Replay(events []Event, invalidate func(), begin func(i int)) {
 		invalidate()
 		return
 	}
-	tops, old := map[Mount]int{}, map[int]int{}
+	tops, old := openMounts{}, map[int]int{}
 	t.do(func() {
 		for i, e := range events {
-			if _, tried := tops[e.Mount]; !tried {
-				tops[e.Mount] = e.Mount.open()
-			}
 			if e.Kind != Created && len(old) < maxHeld {
-				old[i] = openWithin(tops[e.Mount], e.Folder+"/"+e.Name)
+				old[i] = openWithin(tops.get(e.Mount), e.Folder+"/"+e.Name)
 			}
 		}
 	})
@@ -62,7 +67,7 @@ func (t *Thread) Replay(events []Event, invalidate func(), begin func(i int)) {
 	t.do(func() {
 		for i, e := range events {
 			begin(i)
-			dir := openWithin(tops[e.Mount], e.Folder)
+			dir := openWithin(tops.get(e.Mount), e.Folder)
 			e.perform(dir)
 			if before, held := old[i]; held && before >= 0 {
 				if !sameFile(before, dir, e.Name) {
@@ -72,10 +77,47 @@ func (t *Thread) Replay(events []Event, invalidate func(), begin func(i int)) {
 			}
 			unix.Close(dir)
 		}
-		for _, top := range tops {
-			unix.Close(top)
-		}
+		begin(None)
+		tops.close()
 	})
+}
+
+// Revalidate has the kernel look entries up again, and calls begin with the index of each. It does so by trying to
+// make a folder of that name, for which no cached answer counts since Linux 5.11. The mount refuses that.
+//
+// Telling the kernel directly is simpler, but waits for the folder's lock with /dev/fuse open. If the daemon is killed
+// while a request holds that lock, it cannot end, and the request is never failed. This thread has no /dev/fuse.
+func (t *Thread) Revalidate(entries []Entry, begin func(i int)) {
+	if t == nil || !t.recognized.Load() || len(entries) == 0 {
+		return
+	}
+	t.do(func() {
+		tops := openMounts{}
+		for i, e := range entries {
+			begin(i)
+			dir := openWithin(tops.get(e.Mount), e.Folder)
+			_ = unix.Mkdirat(dir, e.Name, 0)
+			unix.Close(dir)
+		}
+		begin(None)
+		tops.close()
+	})
+}
+
+// openMounts holds descriptors of the tops of mounts.
+type openMounts map[Mount]int
+
+func (tops openMounts) get(m Mount) int {
+	if _, tried := tops[m]; !tried {
+		tops[m] = m.open()
+	}
+	return tops[m]
+}
+
+func (tops openMounts) close() {
+	for _, top := range tops {
+		unix.Close(top)
+	}
 }
 
 func (e Event) perform(dir int) {

@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 
@@ -15,6 +16,8 @@ import (
 type Thread struct {
 	tid  atomic.Uint32
 	jobs chan func()
+	// stopping is held to stop the thread, and shared while a job runs.
+	stopping sync.RWMutex
 	// recognized says that the kernel names the thread in its requests as we expect.
 	recognized atomic.Bool
 }
@@ -82,9 +85,11 @@ func dropDescriptors() error {
 	return nil
 }
 
-// Stop ends the thread. No Replay may be under way.
+// Stop ends the thread.
 func (t *Thread) Stop() {
 	if t != nil {
+		t.stopping.Lock()
+		defer t.stopping.Unlock()
 		t.recognized.Store(false)
 		t.tid.Store(0) // the number will be somebody else's
 		close(t.jobs)
@@ -92,6 +97,11 @@ func (t *Thread) Stop() {
 }
 
 func (t *Thread) do(job func()) {
+	t.stopping.RLock()
+	defer t.stopping.RUnlock()
+	if t.tid.Load() == 0 {
+		return
+	}
 	done := make(chan struct{})
 	t.jobs <- func() {
 		defer close(done)

@@ -76,7 +76,11 @@ func (q *Queue) Due(at Moment) Due {
 		}
 		if s.slot.isFleeting() {
 			skipped[s.slot] = true
-			due.Next = min(due.Next, s.slot.last().wait(at))
+			removal := s.slot.last()
+			wait := removal.wait(at)
+			due.Next = min(due.Next, wait)
+			// A crash would drop a doubtful removal, and leave the file.
+			due.Waiting = due.Waiting || removal.Doubtful && removal.ID < at.Wanted && wait <= Grace
 			continue
 		}
 		wait := s.wait(at)

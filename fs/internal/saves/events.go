@@ -81,7 +81,7 @@ func (p *Plan) Fsync(path string) {
 	}
 	for _, s := range p.queue.saves {
 		name, inFolder := strings.CutPrefix(s.Path, strings.TrimPrefix(path, "/"))
-		if inFolder && !strings.Contains(name, "/") && s.slot != nil && s.Doubtful && !s.owner.isOpen() {
+		if inFolder && !strings.Contains(name, "/") && s.slot != nil && s.Type == ghost.TypeFile && s.Doubtful && !s.owner.isOpen() {
 			p.restage(s, func(s *save) { s.Doubtful = false })
 		}
 	}

@@ -27,3 +27,11 @@ func (o Opening) isTemporary() bool {
 func isBackup(name string) bool {
 	return strings.HasSuffix(name, "~") || strings.HasSuffix(name, "___jb_old___")
 }
+
+// IsMadeToBeLinked reports whether a new file is likely the temporary of a program that creates a file whole by linking
+// it to its name, and then unlinks it. Only such a link may be a copy: any other would fail to share later changes.
+func IsMadeToBeLinked(name string, exclusive bool, linkName string) bool {
+	return exclusive || strings.HasPrefix(name, linkName) || namedTemporary.MatchString(name)
+}
+
+var namedTemporary = regexp.MustCompile(`(?i)\bte?mp[\w.-]{4,}|[._-]te?mp\b`)

@@ -273,13 +273,13 @@ func TestSequences_LeaveThisAfterACrash(t *testing.T) {
 		}, file: "sedAb12Cd", want: "x"},
 		"a rename to an untracked name": {run: func(e editor) { e.mv("f", "f.off") }, file: "f", want: "(none)"},
 		"a rename to a backup":          {run: func(e editor) { e.mv("f", "f~") }, file: "f", want: "old"},
-		"a rename to a backup, and an fsync of the folder": {run: func(e editor) {
-			e.mv("f", "f~")
+		"a temporary, and an fsync of its folder": {run: func(e editor) {
+			e.put("sedAb12Cd", exclusive, "x")
 			e.must(e.stage(func(p *saves.Plan) error {
 				p.Fsync("/")
 				return nil
 			}))
-		}, file: "f", want: "(none)"},
+		}, file: "sedAb12Cd", want: "x"},
 	} {
 		sightedAndBlind(t, name, func(e editor) {
 			c.run(e)

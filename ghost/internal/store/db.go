@@ -181,6 +181,9 @@ func (db *DB) transact(ctx context.Context, idle chan *conn, in scope, durable b
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+	if tx.conn == nil {
+		tx.conn = takeOpen(idle)
+	}
 	done := false
 	defer func() {
 		if !done && tx.conn != nil && tx.end("ROLLBACK") != nil {
@@ -200,5 +203,22 @@ func (db *DB) transact(ctx context.Context, idle chan *conn, in scope, durable b
 		return err
 	}
 	done = true
+	return nil
+}
+
+// takeOpen swaps an empty place for an idle connection that is open, if there is one. Otherwise reads that come one
+// after another would open every connection, and prepare their statements on each.
+func takeOpen(idle chan *conn) *conn {
+	for range len(idle) {
+		select {
+		case c := <-idle:
+			idle <- nil
+			if c != nil {
+				return c
+			}
+		default:
+			return nil
+		}
+	}
 	return nil
 }

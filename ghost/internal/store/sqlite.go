@@ -23,7 +23,7 @@ import (
 )
 
 const (
-	// checkpointDelay is how long commits gather in the write-ahead log before they are copied to the database.
+	// checkpointDelay is how long commits gather in the write-ahead log before they are synced, and copied to the database.
 	checkpointDelay = 100 * time.Millisecond
 	// longLog is the size of the write-ahead log past which it is made to start over.
 	longLog  = 24 << 20
@@ -267,11 +267,18 @@ func (s *sqlite) committed() {
 }
 
 func (s *sqlite) runCheckpoint() {
-	defer s.scheduled.Store(false)
 	s.checkpointing.Lock()
 	defer s.checkpointing.Unlock()
+	// From here on a commit may be too late for this checkpoint, and needs the next.
+	s.scheduled.Store(false)
 	if s.closed {
 		return
+	}
+	// This bounds what a loss of power can take. A checkpoint alone would not: one that a reader holds back syncs
+	// nothing. SQLite has no locks on this file that closing it would drop.
+	if log, err := os.Open(s.path + "-wal"); err == nil {
+		_ = log.Sync() // the next durable commit reports a disk that fails
+		log.Close()
 	}
 	// A failure loses nothing: the log stays, and the next commit brings another try.
 	pass := func() (pages int) {
