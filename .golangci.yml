@@ -111,7 +111,7 @@ linters:
             - { pkg: github.com/ghostfs/ghostfs/, desc: "the store knows rows, not rules" }
         live:
           list-mode: lax
-          files: ["${base-path}/ghost/internal/live/**", "!$test"]
+          files: ["${base-path}/ghost/internal/live/*.go", "!$test"]
           allow:
             - github.com/ghostfs/ghostfs/ghost/internal/author$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
@@ -174,8 +174,7 @@ linters:
           files: ["${base-path}/fs/internal/**", "!${base-path}/fs/internal/saves/**", "!$test"]
           allow:
             - github.com/ghostfs/ghostfs/digest$
-            - github.com/ghostfs/ghostfs/fs/internal/buffer$
-            - github.com/ghostfs/ghostfs/fs/internal/saves$
+            - github.com/ghostfs/ghostfs/fs/internal/
             - github.com/ghostfs/ghostfs/ghost$
             - github.com/ghostfs/ghostfs/ghost/query$
           deny:

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/fs/internal/buffer"
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -30,7 +31,7 @@ type cargo struct {
 
 // stamp differs whenever a file has changed.
 type stamp struct {
-	becomes kind
+	becomes inode.Kind
 	// blob, buffer and version are those of a tracked file, and ino, size, ctime and version of an untracked one.
 	blob        ghost.Blob
 	attr        ghost.Attr
@@ -45,28 +46,28 @@ func (r *renaming) copyLargeFiles() error {
 	r.t.mu.Lock()
 	err := r.survey()
 	large := slices.DeleteFunc(r.moves, func(m *move) bool {
-		return m.node.size < largeFile && (m.node.stat == nil || m.node.stat.Size < largeFile)
+		return m.node.Size < largeFile && (m.node.Stat == nil || m.node.Stat.Size < largeFile)
 	})
 	r.t.mu.Unlock()
 	for i := 0; i < len(large) && err == nil; i++ {
-		large[i].node.io.RLock()
+		large[i].node.IO.RLock()
 		err = r.copy(large[i])
-		large[i].node.io.RUnlock()
+		large[i].node.IO.RUnlock()
 	}
 	return err
 }
 
-// copy gives a move its cargo, if it needs one and has none that is current. node.io is held, so that content stands still.
+// copy gives a move its cargo, if it needs one and has none that is current. Node.IO is held, so that content stands still.
 func (r *renaming) copy(m *move) error {
 	t, n := r.t, m.node
 	t.mu.Lock()
-	now := stamp{becomes: m.becomes, blob: n.blob, attr: n.attr, buffer: n.buffer}
+	now := stamp{becomes: m.becomes, blob: n.Blob, attr: n.Attr, buffer: n.Buffer}
 	var source *os.File
 	var err error
-	if n.kind == untracked && m.becomes == tracked {
+	if n.Kind == inode.Untracked && m.becomes == inode.Tracked {
 		source, err = t.reachUntracked(n, unix.O_RDONLY)
 	}
-	isTracked := n.kind == tracked
+	isTracked := n.Kind == inode.Tracked
 	t.mu.Unlock()
 
 	var content *io.SectionReader
@@ -83,7 +84,7 @@ func (r *renaming) copy(m *move) error {
 			return err
 		}
 		content, now.version = now.buffer.Reader(), now.buffer.Version()
-	case isTracked && m.becomes == untracked:
+	case isTracked && m.becomes == inode.Untracked:
 		content = t.host.OpenBlob(t.ctx, now.blob)
 	}
 	if c := r.cargo[n]; c != nil && c.stamp == now {
@@ -96,7 +97,7 @@ func (r *renaming) copy(m *move) error {
 	c := &cargo{stamp: now}
 	r.cargo[n] = c
 	switch {
-	case m.becomes == untracked:
+	case m.becomes == inode.Untracked:
 		return r.copyToDisk(c, content)
 	case now.buffer != nil:
 		c.upload, err = now.buffer.Upload()
@@ -107,7 +108,7 @@ func (r *renaming) copy(m *move) error {
 }
 
 // measure returns the content of an untracked file as far as it reaches now, and stamps that.
-func (r *renaming) measure(n *node, file *os.File, now *stamp) (*io.SectionReader, error) {
+func (r *renaming) measure(n *inode.Node, file *os.File, now *stamp) (*io.SectionReader, error) {
 	st, err := disk.StatFile(file)
 	if err != nil {
 		return nil, err
@@ -117,8 +118,8 @@ func (r *renaming) measure(n *node, file *os.File, now *stamp) (*io.SectionReade
 	}
 	r.t.mu.Lock()
 	defer r.t.mu.Unlock()
-	n.stat = st
-	now.ino, now.size, now.ctime, now.version = st.Ino, st.Size, st.Ctim.Nano(), n.writes
+	n.Stat = st
+	now.ino, now.size, now.ctime, now.version = st.Ino, st.Size, st.Ctim.Nano(), n.Writes
 	return io.NewSectionReader(file, 0, st.Size), nil
 }
 
@@ -144,7 +145,7 @@ func (c *cargo) refill(content io.Reader) error {
 }
 
 // openFor gets a descriptor of a copy on the disk for each handle, while a failure can still fail the rename.
-func (c *cargo) openFor(handles []*handle) error {
+func (c *cargo) openFor(handles []*inode.Handle) error {
 	for range handles {
 		file, err := disk.Dup(c.file)
 		if err != nil {
@@ -155,41 +156,41 @@ func (c *cargo) openFor(handles []*handle) error {
 	return nil
 }
 
-// track turns a node into the tracked file that has been uploaded. node.io and tree.mu are held.
-func (c *cargo) track(n *node) {
-	wasUntracked := n.kind == untracked
+// track turns a node into the tracked file that has been uploaded. Node.IO and tree.mu are held.
+func (c *cargo) track(n *inode.Node) {
+	wasUntracked := n.Kind == inode.Untracked
 	if wasUntracked {
-		n.kind, n.attr, n.atime, n.stat, n.synced = tracked, disk.AttrOf(n.stat), n.stat.Atim.Nano(), nil, false
+		n.Kind, n.Attr, n.ATime, n.Stat, n.Synced = inode.Tracked, disk.AttrOf(n.Stat), n.Stat.Atim.Nano(), nil, false
 	}
-	n.blob, n.size = c.upload.Blob, c.upload.Blob.Size
-	n.staged = stagedBuffer{c.stamp.version, n.attr.MTime}
-	for _, h := range n.handles {
-		h.dirty, h.used = false, h.used || h.writes && wasUntracked
-		if h.file != nil {
-			h.file.Close()
-			h.file = nil
+	n.Blob, n.Size = c.upload.Blob, c.upload.Blob.Size
+	n.Staged = inode.StagedBuffer{Version: c.stamp.version, MTime: n.Attr.MTime}
+	for _, h := range n.Handles {
+		h.Dirty, h.Used = false, h.Used || h.Writes && wasUntracked
+		if h.File != nil {
+			h.File.Close()
+			h.File = nil
 		}
 	}
 }
 
-// untrack turns a node into its copy on the disk. node.io and tree.mu are held.
-func (c *cargo) untrack(n *node) {
+// untrack turns a node into its copy on the disk. Node.IO and tree.mu are held.
+func (c *cargo) untrack(n *inode.Node) {
 	st, err := disk.StatFile(c.file)
 	if err != nil {
 		st = &syscall.Stat_t{Mode: syscall.S_IFREG} // the next lookup finds the file anew
 	}
-	if n.buffer != nil {
-		n.buffer.Close()
+	if n.Buffer != nil {
+		n.Buffer.Close()
 	}
-	n.kind, n.stat, n.blob, n.buffer = untracked, st, ghost.Blob{}, nil
-	for i, h := range n.handles {
-		h.file, h.dirty, h.unsure = c.descriptors[i], false, false
+	n.Kind, n.Stat, n.Blob, n.Buffer = inode.Untracked, st, ghost.Blob{}, nil
+	for i, h := range n.Handles {
+		h.File, h.Dirty, h.Unsure = c.descriptors[i], false, false
 	}
 	c.descriptors = nil
 }
 
 // drop releases a node's cargo. A copy on the disk goes too, unless it has got its name.
-func (r *renaming) drop(n *node) {
+func (r *renaming) drop(n *inode.Node) {
 	c := r.cargo[n]
 	delete(r.cargo, n)
 	if c == nil || c.file == nil {

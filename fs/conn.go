@@ -9,6 +9,8 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
+	"github.com/ghostfs/ghostfs/fs/internal/replay"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
 
@@ -19,7 +21,7 @@ import (
 type conn struct {
 	fuse.RawFileSystem
 	t      *tree
-	top    *node
+	top    *inode.Node
 	path   string
 	server *fuse.Server
 }
@@ -27,7 +29,7 @@ type conn struct {
 type interrupt = <-chan struct{}
 
 // serve runs one request, with its node and handle, and turns its error into an errno.
-func (c *conn) serve(op string, nodeID, handleID uint64, fn func(*node, *handle) error) fuse.Status {
+func (c *conn) serve(op string, nodeID, handleID uint64, fn func(*inode.Node, *inode.Handle) error) fuse.Status {
 	var start time.Time
 	if c.t.opts.Observe != nil {
 		start = time.Now()
@@ -47,7 +49,7 @@ func (c *conn) serve(op string, nodeID, handleID uint64, fn func(*node, *handle)
 }
 
 // node returns the node that the kernel means. tree.mu is held.
-func (c *conn) node(id uint64) *node {
+func (c *conn) node(id uint64) *inode.Node {
 	if id == fuse.FUSE_ROOT_ID {
 		return c.top
 	}
@@ -55,7 +57,7 @@ func (c *conn) node(id uint64) *node {
 }
 
 // second returns the other node of a request that names two.
-func (c *conn) second(id uint64, fn func(*node) error) error {
+func (c *conn) second(id uint64, fn func(*inode.Node) error) error {
 	c.t.mu.Lock()
 	n := c.node(id)
 	c.t.mu.Unlock()
@@ -83,17 +85,18 @@ func (c *conn) String() string { return "ghostfs" }
 func (c *conn) Init(server *fuse.Server) {
 	c.t.mu.Lock()
 	defer c.t.mu.Unlock()
-	c.server, c.top.dir.conn = server, c
+	c.server = server
+	c.top.Dir.Mount = &inode.Mount{Mount: replay.Mount{Path: c.path, Ino: c.top.Ino, ReadOnly: c.t.opts.ReadOnly}, Server: server}
 }
 
 func (c *conn) Forget(id, count uint64) { c.t.forget(id, count) }
 
 func (c *conn) Lookup(_ interrupt, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
-	return c.serve("lookup", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.lookup(dir, name, out) })
+	return c.serve("lookup", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error { return c.t.lookup(dir, name, out) })
 }
 
 func (c *conn) GetAttr(_ interrupt, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
-	return c.serve("getattr", in.NodeId, 0, func(n *node, _ *handle) error {
+	return c.serve("getattr", in.NodeId, 0, func(n *inode.Node, _ *inode.Handle) error {
 		c.t.getAttr(n, out)
 		return nil
 	})
@@ -101,46 +104,54 @@ func (c *conn) GetAttr(_ interrupt, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.
 
 func (c *conn) SetAttr(_ interrupt, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
 	handleID, _ := in.GetFh()
-	return c.serve("setattr", in.NodeId, handleID, func(n *node, h *handle) error {
+	return c.serve("setattr", in.NodeId, handleID, func(n *inode.Node, h *inode.Handle) error {
 		defer c.t.getAttr(n, out)
 		return c.t.setAttr(n, h, in)
 	})
 }
 
 func (c *conn) Mknod(_ interrupt, in *fuse.MknodIn, name string, out *fuse.EntryOut) fuse.Status {
-	return c.serve("create", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.mknod(dir, name, in.Mode, actor(in.Caller), out) })
+	return c.serve("create", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error {
+		return c.t.mknod(dir, name, in.Mode, inode.Caller(in.Caller), out)
+	})
 }
 
 func (c *conn) Mkdir(_ interrupt, in *fuse.MkdirIn, name string, out *fuse.EntryOut) fuse.Status {
-	return c.serve("mkdir", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.mkdir(dir, name, in.Mode, actor(in.Caller), out) })
+	return c.serve("mkdir", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error {
+		return c.t.mkdir(dir, name, in.Mode, inode.Caller(in.Caller), out)
+	})
 }
 
 func (c *conn) Unlink(_ interrupt, in *fuse.InHeader, name string) fuse.Status {
-	return c.serve("unlink", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.unlink(dir, name, actor(in.Caller)) })
+	return c.serve("unlink", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error { return c.t.unlink(dir, name, inode.Caller(in.Caller)) })
 }
 
 func (c *conn) Rmdir(_ interrupt, in *fuse.InHeader, name string) fuse.Status {
-	return c.serve("rmdir", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.rmdir(dir, name, actor(in.Caller)) })
+	return c.serve("rmdir", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error { return c.t.rmdir(dir, name, inode.Caller(in.Caller)) })
 }
 
 func (c *conn) Rename(_ interrupt, in *fuse.RenameIn, from, to string) fuse.Status {
-	return c.serve("rename", in.NodeId, 0, func(fromDir *node, _ *handle) error {
-		return c.second(in.Newdir, func(toDir *node) error { return c.t.rename(fromDir, from, toDir, to, in.Flags, actor(in.Caller)) })
+	return c.serve("rename", in.NodeId, 0, func(fromDir *inode.Node, _ *inode.Handle) error {
+		return c.second(in.Newdir, func(toDir *inode.Node) error {
+			return c.t.rename(fromDir, from, toDir, to, in.Flags, inode.Caller(in.Caller))
+		})
 	})
 }
 
 func (c *conn) Link(_ interrupt, in *fuse.LinkIn, name string, out *fuse.EntryOut) fuse.Status {
-	return c.serve("link", in.NodeId, 0, func(dir *node, _ *handle) error {
-		return c.second(in.Oldnodeid, func(target *node) error { return c.t.link(dir, name, target, actor(in.Caller), out) })
+	return c.serve("link", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error {
+		return c.second(in.Oldnodeid, func(target *inode.Node) error { return c.t.link(dir, name, target, inode.Caller(in.Caller), out) })
 	})
 }
 
 func (c *conn) Symlink(_ interrupt, in *fuse.InHeader, target, name string, out *fuse.EntryOut) fuse.Status {
-	return c.serve("symlink", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.symlink(dir, name, target, actor(in.Caller), out) })
+	return c.serve("symlink", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error {
+		return c.t.symlink(dir, name, target, inode.Caller(in.Caller), out)
+	})
 }
 
 func (c *conn) Readlink(_ interrupt, in *fuse.InHeader) (target []byte, status fuse.Status) {
-	status = c.serve("readlink", in.NodeId, 0, func(n *node, _ *handle) (err error) {
+	status = c.serve("readlink", in.NodeId, 0, func(n *inode.Node, _ *inode.Handle) (err error) {
 		target, err = c.t.readlink(n)
 		return err
 	})
@@ -148,10 +159,10 @@ func (c *conn) Readlink(_ interrupt, in *fuse.InHeader) (target []byte, status f
 }
 
 func (c *conn) Create(_ interrupt, in *fuse.CreateIn, name string, out *fuse.CreateOut) fuse.Status {
-	return c.serve("create", in.NodeId, 0, func(dir *node, _ *handle) error {
-		h, err := c.t.create(dir, name, in.Flags, in.Mode, actor(in.Caller), &out.EntryOut)
+	return c.serve("create", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error {
+		h, err := c.t.create(dir, name, in.Flags, in.Mode, inode.Caller(in.Caller), &out.EntryOut)
 		if err == nil {
-			out.Fh, out.OpenFlags = h.id, h.treatment()
+			out.Fh, out.OpenFlags = h.ID, h.Treatment()
 		}
 		return err
 	})
@@ -163,18 +174,18 @@ func (c *conn) Open(_ interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status
 	if c.t.opts.ReadOnly && c.server.KernelSettings().Flags64()&fuse.CAP_NO_OPEN_SUPPORT != 0 {
 		return fuse.ENOSYS
 	}
-	return c.serve("open", in.NodeId, 0, func(n *node, _ *handle) error {
-		h, treatment, err := c.t.open(n, in.Flags, actor(in.Caller))
+	return c.serve("open", in.NodeId, 0, func(n *inode.Node, _ *inode.Handle) error {
+		h, treatment, err := c.t.open(n, in.Flags, inode.Caller(in.Caller))
 		if err == nil {
-			out.Fh, out.OpenFlags = h.id, treatment
+			out.Fh, out.OpenFlags = h.ID, treatment
 		}
 		return err
 	})
 }
 
 func (c *conn) Read(_ interrupt, in *fuse.ReadIn, data []byte) (result fuse.ReadResult, status fuse.Status) {
-	status = c.serve("read", in.NodeId, in.Fh, func(n *node, h *handle) error {
-		if file, at, ok := n.view.InFile(int64(in.Offset), int(in.Size)); ok {
+	status = c.serve("read", in.NodeId, in.Fh, func(n *inode.Node, h *inode.Handle) error {
+		if file, at, ok := n.View.InFile(int64(in.Offset), int(in.Size)); ok {
 			result = fuse.ReadResultFd(file.Fd(), at, int(in.Size))
 			return nil
 		}
@@ -194,8 +205,8 @@ func (c *conn) noteOffset(offset uint64) {
 }
 
 // withHandle is serve for a request that needs its handle.
-func (c *conn) withHandle(op string, nodeID, handleID uint64, fn func(*handle) error) fuse.Status {
-	return c.serve(op, nodeID, handleID, func(_ *node, h *handle) error {
+func (c *conn) withHandle(op string, nodeID, handleID uint64, fn func(*inode.Handle) error) fuse.Status {
+	return c.serve(op, nodeID, handleID, func(_ *inode.Node, h *inode.Handle) error {
 		if h == nil {
 			return syscall.EBADF
 		}
@@ -205,7 +216,7 @@ func (c *conn) withHandle(op string, nodeID, handleID uint64, fn func(*handle) e
 
 func (c *conn) Write(_ interrupt, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
 	c.noteOffset(in.Offset)
-	return uint32(len(data)), c.withHandle("write", in.NodeId, in.Fh, func(h *handle) error {
+	return uint32(len(data)), c.withHandle("write", in.NodeId, in.Fh, func(h *inode.Handle) error {
 		if in.WriteFlags&fuse.WRITE_LOCKOWNER == 0 {
 			return c.t.write(h, data, int64(in.Offset), 0)
 		}
@@ -218,7 +229,7 @@ func (c *conn) Write(_ interrupt, in *fuse.WriteIn, data []byte) (uint32, fuse.S
 }
 
 func (c *conn) Fallocate(_ interrupt, in *fuse.FallocateIn) fuse.Status {
-	return c.withHandle("fallocate", in.NodeId, in.Fh, func(h *handle) error {
+	return c.withHandle("fallocate", in.NodeId, in.Fh, func(h *inode.Handle) error {
 		return c.t.allocate(h, in.Mode, int64(in.Offset), int64(in.Length))
 	})
 }
@@ -227,7 +238,7 @@ func (c *conn) Flush(_ interrupt, in *fuse.FlushIn) fuse.Status {
 	if c.t.opts.ReadOnly {
 		return fuse.ENOSYS
 	}
-	return c.withHandle("flush", in.NodeId, in.Fh, func(h *handle) error { return c.t.flush(h, actor(in.Caller), saves.Table(in.LockOwner)) })
+	return c.withHandle("flush", in.NodeId, in.Fh, func(h *inode.Handle) error { return c.t.flush(h, inode.Caller(in.Caller), saves.Table(in.LockOwner)) })
 }
 
 func (c *conn) Fsync(_ interrupt, in *fuse.FsyncIn) fuse.Status {
@@ -241,41 +252,41 @@ func (c *conn) FsyncDir(_ interrupt, in *fuse.FsyncIn) fuse.Status {
 	if c.t.opts.ReadOnly {
 		return fuse.OK
 	}
-	return c.serve("fsync", in.NodeId, 0, func(dir *node, _ *handle) error { return c.t.fsyncFolder(dir) })
+	return c.serve("fsync", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error { return c.t.fsyncFolder(dir) })
 }
 
 func (c *conn) Release(_ interrupt, in *fuse.ReleaseIn) { c.ReleaseDir(in) }
 
 func (c *conn) ReleaseDir(in *fuse.ReleaseIn) {
 	// The kernel may have forgotten the node already.
-	c.withHandle("release", fuse.FUSE_ROOT_ID, in.Fh, func(h *handle) error {
+	c.withHandle("release", fuse.FUSE_ROOT_ID, in.Fh, func(h *inode.Handle) error {
 		c.t.release(h)
 		return nil
 	})
 }
 
 func (c *conn) OpenDir(_ interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
-	return c.serve("opendir", in.NodeId, 0, func(dir *node, _ *handle) error {
-		h := newHandle(dir, syscall.O_RDONLY, actor(in.Caller))
+	return c.serve("opendir", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error {
+		h := inode.NewHandle(dir, syscall.O_RDONLY, inode.Caller(in.Caller))
 		c.t.mu.Lock()
 		defer c.t.mu.Unlock()
 		c.t.register(h)
-		out.Fh = h.id
+		out.Fh = h.ID
 		return nil
 	})
 }
 
 func (c *conn) ReadDir(_ interrupt, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
-	return c.withHandle("readdir", in.NodeId, in.Fh, func(h *handle) (err error) {
+	return c.withHandle("readdir", in.NodeId, in.Fh, func(h *inode.Handle) (err error) {
 		c.t.mu.Lock()
-		listing := h.listing
+		listing := h.Listing
 		c.t.mu.Unlock()
 		if in.Offset == 0 || listing == nil {
-			if listing, err = c.t.list(h.node); err != nil {
+			if listing, err = c.t.list(h.Node); err != nil {
 				return err
 			}
 			c.t.mu.Lock()
-			h.listing = listing
+			h.Listing = listing
 			c.t.mu.Unlock()
 		}
 		for _, entry := range listing[min(in.Offset, uint64(len(listing))):] {
@@ -294,7 +305,7 @@ func (*conn) Ioctl(interrupt, *fuse.IoctlIn, []byte, *fuse.IoctlOut, []byte) fus
 
 // StatFs describes the disk that saves go to.
 func (c *conn) StatFs(_ interrupt, in *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
-	return c.serve("statfs", in.NodeId, 0, func(*node, *handle) error {
+	return c.serve("statfs", in.NodeId, 0, func(*inode.Node, *inode.Handle) error {
 		var st syscall.Statfs_t
 		err := syscall.Statfs(c.t.host.DataFolder(), &st)
 		if err != nil {

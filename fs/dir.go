@@ -6,19 +6,19 @@ import (
 	"slices"
 	"strings"
 	"syscall"
-	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
 // changeFolder runs one change to the names in dir. fn gets the place of the name and the node that is there,
 // if any. It runs with tree.op and tree.mu held.
-func (t *tree) changeFolder(dir *node, name string, fn func(at disk.Place, old *node) error) error {
+func (t *tree) changeFolder(dir *inode.Node, name string, fn func(at disk.Place, old *inode.Node) error) error {
 	t.awaitTurn()
 	defer t.op.Unlock()
 	t.mu.Lock()
@@ -28,17 +28,17 @@ func (t *tree) changeFolder(dir *node, name string, fn func(at disk.Place, old *
 		err = fn(at, old)
 	}
 	if err == nil {
-		dir.touch()
+		dir.Touch()
 	}
 	return err
 }
 
-func (t *tree) resolve(dir *node, name string) (disk.Place, *node, error) {
-	at := dir.place()
+func (t *tree) resolve(dir *inode.Node, name string) (disk.Place, *inode.Node, error) {
+	at := dir.Place()
 	switch {
 	case t.closed:
 		return at, nil, syscall.ENOTCONN
-	case dir.kind != folder || t.opts.ReadOnly || t.isReserved(dir, name):
+	case dir.Kind != inode.Folder || t.opts.ReadOnly || t.isReserved(dir, name):
 		return at, nil, syscall.EROFS
 	case at.Root == nil:
 		return at, nil, syscall.ESTALE // the kernel looks the folder up again
@@ -49,23 +49,11 @@ func (t *tree) resolve(dir *node, name string) (disk.Place, *node, error) {
 	return at.Child(name), n, err
 }
 
-// newAttr returns the attributes of what an actor creates in dir.
-func newAttr(dir *node, mode uint32, by actor) ghost.Attr {
-	attr := ghost.Attr{Mode: mode & 0o7777, UID: by.Uid, GID: by.Gid, MTime: time.Now().UnixNano()}
-	if dir.attr.Mode&syscall.S_ISGID != 0 {
-		attr.GID = dir.attr.GID
-		if mode&syscall.S_IFMT == syscall.S_IFDIR {
-			attr.Mode |= syscall.S_ISGID
-		}
-	}
-	return attr
-}
-
-func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out *fuse.EntryOut) (h *handle, err error) {
+func (t *tree) create(dir *inode.Node, name string, flags, mode uint32, by inode.Caller, out *fuse.EntryOut) (h *inode.Handle, err error) {
 	unavailable := t.host.Available(t.ctx)
-	h = newHandle(nil, flags|syscall.O_CREAT, by)
-	h.writer.Name, h.writer.Creates, h.writer.Exclusive = name, true, flags&syscall.O_EXCL != 0
-	err = t.changeFolder(dir, name, func(at disk.Place, old *node) error {
+	h = inode.NewHandle(nil, flags|syscall.O_CREAT, by)
+	h.Writer.Name, h.Writer.Creates, h.Writer.Exclusive = name, true, flags&syscall.O_EXCL != 0
+	err = t.changeFolder(dir, name, func(at disk.Place, old *inode.Node) error {
 		if old != nil && flags&syscall.O_EXCL != 0 {
 			return syscall.EEXIST
 		}
@@ -76,16 +64,16 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 		if err != nil || isTracked && unavailable != nil {
 			return cmp.Or(err, unavailable)
 		}
-		n := t.newNode(tracked, newAttr(dir, mode, by))
-		n.madeHere, n.madeExclusively, h.node = true, h.writer.Exclusive, n
+		n := t.newNode(inode.Tracked, inode.NewAttr(dir, mode, by))
+		n.MadeHere, n.MadeExclusively, h.Node = true, h.Writer.Exclusive, n
 		if isTracked {
 			err = t.createTracked(h, at.Path())
 		} else {
-			n.kind = untracked
-			h.file, n.stat, err = t.disk.Create(at, dir.attr, n.attr)
+			n.Kind = inode.Untracked
+			h.File, n.Stat, err = t.disk.Create(at, dir.Attr, n.Attr)
 		}
 		if err == nil {
-			dir.adopt(name, n)
+			dir.Adopt(name, n)
 			t.register(h)
 			t.introduce(n, out)
 		}
@@ -95,23 +83,23 @@ func (t *tree) create(dir *node, name string, flags, mode uint32, by actor, out 
 }
 
 // createTracked gives a new file its empty buffer. tree.op and tree.mu are held.
-func (t *tree) createTracked(h *handle, path string) error {
-	err := t.stage(h.by, func(p *plan) error {
-		p.Create(path, h.writer)
+func (t *tree) createTracked(h *inode.Handle, path string) error {
+	err := t.stage(h.By, func(p *plan) error {
+		p.Create(path, h.Writer)
 		return nil
 	})
 	if err != nil {
 		t.undoRemoval(path)
 		return err
 	}
-	h.node.buffer = t.buffers.Empty()
+	h.Node.Buffer = t.buffers.Empty()
 	t.markDirty(h)
 	return nil
 }
 
 // add runs fn to put something new at a name.
-func (t *tree) add(dir *node, name string, fn func(at disk.Place) error) error {
-	return t.changeFolder(dir, name, func(at disk.Place, old *node) error {
+func (t *tree) add(dir *inode.Node, name string, fn func(at disk.Place) error) error {
+	return t.changeFolder(dir, name, func(at disk.Place, old *inode.Node) error {
 		if old != nil {
 			return syscall.EEXIST
 		}
@@ -120,7 +108,7 @@ func (t *tree) add(dir *node, name string, fn func(at disk.Place) error) error {
 }
 
 // addOnDisk is add for an entry that only the disk can hold. It introduces that to the kernel.
-func (t *tree) addOnDisk(dir *node, name string, out *fuse.EntryOut, create func(at disk.Place) error) error {
+func (t *tree) addOnDisk(dir *inode.Node, name string, out *fuse.EntryOut, create func(at disk.Place) error) error {
 	return t.add(dir, name, func(at disk.Place) error {
 		if err := create(at); err != nil {
 			return err
@@ -130,7 +118,7 @@ func (t *tree) addOnDisk(dir *node, name string, out *fuse.EntryOut, create func
 	})
 }
 
-func (t *tree) introduceChild(dir *node, name string, out *fuse.EntryOut) (*node, error) {
+func (t *tree) introduceChild(dir *inode.Node, name string, out *fuse.EntryOut) (*inode.Node, error) {
 	n, err := t.child(dir, name)
 	if n == nil {
 		return nil, errors.Join(err, syscall.ENOENT)
@@ -139,11 +127,11 @@ func (t *tree) introduceChild(dir *node, name string, out *fuse.EntryOut) (*node
 	return n, nil
 }
 
-func (t *tree) mkdir(dir *node, name string, mode uint32, by actor, out *fuse.EntryOut) error {
+func (t *tree) mkdir(dir *inode.Node, name string, mode uint32, by inode.Caller, out *fuse.EntryOut) error {
 	return t.add(dir, name, func(at disk.Place) error {
-		attr := newAttr(dir, mode|syscall.S_IFDIR, by)
+		attr := inode.NewAttr(dir, mode|syscall.S_IFDIR, by)
 		if !at.Root.Reaches(at.Name) {
-			if err := t.disk.Mkdir(at, dir.attr, attr); err != nil {
+			if err := t.disk.Mkdir(at, dir.Attr, attr); err != nil {
 				return err
 			}
 			_, err := t.introduceChild(dir, name, out)
@@ -152,7 +140,7 @@ func (t *tree) mkdir(dir *node, name string, mode uint32, by actor, out *fuse.En
 		if err := ghost.CheckName(at.Name); err != nil {
 			return err
 		}
-		n := t.newNode(folder, attr)
+		n := t.newNode(inode.Folder, attr)
 		err := t.stage(by, func(p *plan) error {
 			p.storeFolder(n, at, attr)
 			return nil
@@ -160,13 +148,13 @@ func (t *tree) mkdir(dir *node, name string, mode uint32, by actor, out *fuse.En
 		if err != nil {
 			return err
 		}
-		dir.adopt(name, n)
+		dir.Adopt(name, n)
 		t.introduce(n, out)
 		return nil
 	})
 }
 
-func (t *tree) mknod(dir *node, name string, mode uint32, by actor, out *fuse.EntryOut) error {
+func (t *tree) mknod(dir *inode.Node, name string, mode uint32, by inode.Caller, out *fuse.EntryOut) error {
 	switch mode & syscall.S_IFMT {
 	case syscall.S_IFREG:
 		h, err := t.create(dir, name, syscall.O_EXCL, mode, by, out)
@@ -176,54 +164,54 @@ func (t *tree) mknod(dir *node, name string, mode uint32, by actor, out *fuse.En
 		defer t.release(h)
 		return t.save(h, saves.Complete, false)
 	case syscall.S_IFIFO, syscall.S_IFSOCK:
-		return t.addOnDisk(dir, name, out, func(at disk.Place) error { return t.disk.Mknod(at, mode, dir.attr, newAttr(dir, mode, by)) })
+		return t.addOnDisk(dir, name, out, func(at disk.Place) error { return t.disk.Mknod(at, mode, dir.Attr, inode.NewAttr(dir, mode, by)) })
 	}
 	return syscall.EPERM
 }
 
-func (t *tree) symlink(dir *node, name, target string, by actor, out *fuse.EntryOut) error {
-	return t.addOnDisk(dir, name, out, func(at disk.Place) error { return t.disk.Symlink(at, target, dir.attr, newAttr(dir, 0o777, by)) })
+func (t *tree) symlink(dir *inode.Node, name, target string, by inode.Caller, out *fuse.EntryOut) error {
+	return t.addOnDisk(dir, name, out, func(at disk.Place) error { return t.disk.Symlink(at, target, dir.Attr, inode.NewAttr(dir, 0o777, by)) })
 }
 
-func (t *tree) readlink(n *node) ([]byte, error) {
+func (t *tree) readlink(n *inode.Node) ([]byte, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	at := n.place()
+	at := n.Place()
 	if at.Root == nil {
 		return nil, syscall.ESTALE
 	}
 	return t.disk.Readlink(at)
 }
 
-func (t *tree) unlink(dir *node, name string, by actor) error {
-	return t.changeFolder(dir, name, func(at disk.Place, n *node) (err error) {
+func (t *tree) unlink(dir *inode.Node, name string, by inode.Caller) error {
+	return t.changeFolder(dir, name, func(at disk.Place, n *inode.Node) (err error) {
 		switch {
 		case n == nil:
 			return syscall.ENOENT
-		case n.kind == folder:
+		case n.Kind == inode.Folder:
 			return syscall.EISDIR
-		case n.kind == untracked:
+		case n.Kind == inode.Untracked:
 			err = t.disk.Remove(at, 0)
 		default:
 			how := saves.Unlinked
-			if n.copiedByLink {
+			if n.CopiedByLink {
 				how = saves.Moved
 			}
 			err = t.stage(by, func(p *plan) error {
-				p.Remove(n.entry(at.Path()), how)
+				p.Remove(n.Entry(at.Path()), how)
 				p.keepFolder(dir, n)
 				return nil
 			})
 		}
 		if err == nil {
-			n.detach()
+			n.Detach()
 		}
 		return err
 	})
 }
 
-func (t *tree) rmdir(dir *node, name string, by actor) error {
-	return t.changeFolder(dir, name, func(at disk.Place, n *node) error {
+func (t *tree) rmdir(dir *inode.Node, name string, by inode.Caller) error {
+	return t.changeFolder(dir, name, func(at disk.Place, n *inode.Node) error {
 		if n == nil {
 			return syscall.ENOENT
 		}
@@ -243,50 +231,50 @@ func (t *tree) rmdir(dir *node, name string, by actor) error {
 		})
 		if err != nil {
 			if stays == nil && onDisk != nil {
-				_ = t.disk.Mkdir(at, dir.attr, disk.AttrOf(onDisk)) // it has just been there
+				_ = t.disk.Mkdir(at, dir.Attr, disk.AttrOf(onDisk)) // it has just been there
 			}
 			return err
 		}
-		n.detach()
+		n.Detach()
 		return nil
 	})
 }
 
-func (t *tree) checkEmptyFolder(n *node) error {
-	if n.kind != folder {
+func (t *tree) checkEmptyFolder(n *inode.Node) error {
+	if n.Kind != inode.Folder {
 		return syscall.ENOTDIR
 	}
 	if err := t.scan(n); err != nil {
 		return err
 	}
-	if len(n.dir.children) > 0 {
+	if len(n.Dir.Children) > 0 {
 		return syscall.ENOTEMPTY
 	}
 	return nil
 }
 
 // list returns a folder's entries, sorted by name.
-func (t *tree) list(dir *node) ([]fuse.DirEntry, error) {
+func (t *tree) list(dir *inode.Node) ([]fuse.DirEntry, error) {
 	entries, err := t.listControl(dir)
 	if err != nil {
 		return nil, err
 	}
 	t.mu.Lock()
-	if dir.view == nil {
+	if dir.View == nil {
 		err = t.scan(dir)
-		for name, n := range dir.dir.children {
-			if n.kind != rendered || n.dir != nil {
-				entries = append(entries, fuse.DirEntry{Name: name, Ino: n.ino, Mode: n.fileType()})
+		for name, n := range dir.Dir.Children {
+			if n.Kind != inode.Rendered || n.Dir != nil {
+				entries = append(entries, fuse.DirEntry{Name: name, Ino: n.Ino, Mode: n.FileType()})
 			}
 		}
 	}
 	up := dir
-	if dir.parent != nil {
-		up = dir.parent
+	if dir.Parent != nil {
+		up = dir.Parent
 	}
 	t.mu.Unlock()
 	slices.SortFunc(entries, func(a, b fuse.DirEntry) int { return strings.Compare(a.Name, b.Name) })
 	return slices.Insert(entries, 0,
-		fuse.DirEntry{Name: ".", Ino: dir.ino, Mode: syscall.S_IFDIR},
-		fuse.DirEntry{Name: "..", Ino: up.ino, Mode: syscall.S_IFDIR}), err
+		fuse.DirEntry{Name: ".", Ino: dir.Ino, Mode: syscall.S_IFDIR},
+		fuse.DirEntry{Name: "..", Ino: up.Ino, Mode: syscall.S_IFDIR}), err
 }

@@ -26,9 +26,9 @@
 // From outermost to innermost:
 //
 //	tree.following  one catch-up with the log, until the kernel has heard of it
-//	node.saving     one save of a file, so that saves are staged in the order that they were made
+//	Node.Saving     one save of a file, so that saves are staged in the order that they were made
 //	tree.op         one change to names or to the queue, with its database transaction
-//	node.io         a file's content
+//	Node.IO         a file's content
 //	tree.mu         the nodes; never held while waiting for the database, so reads go on without it
 //
 // Telling the kernel to drop a name or pages waits for requests in flight, so only tree.following may be held

@@ -12,16 +12,17 @@ import (
 
 	"github.com/ghostfs/ghostfs/fs/internal/buffer"
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
 // reachUntracked opens an untracked node, also one that has no name any more. tree.mu is held.
-func (t *tree) reachUntracked(n *node, flags int) (*os.File, error) {
-	if at := n.place(); at.Root != nil {
+func (t *tree) reachUntracked(n *inode.Node, flags int) (*os.File, error) {
+	if at := n.Place(); at.Root != nil {
 		file, err := t.disk.Open(at, flags)
 		if err == nil {
-			if st, _ := disk.StatFile(file); st != nil && st.Ino == n.stat.Ino {
+			if st, _ := disk.StatFile(file); st != nil && st.Ino == n.Stat.Ino {
 				return file, nil
 			}
 			file.Close()
@@ -29,16 +30,16 @@ func (t *tree) reachUntracked(n *node, flags int) (*os.File, error) {
 			return nil, err
 		}
 	}
-	if len(n.handles) == 0 {
+	if len(n.Handles) == 0 {
 		return nil, syscall.ESTALE
 	}
-	return disk.Reopen(n.handles[0].file, flags)
+	return disk.Reopen(n.Handles[0].File, flags)
 }
 
 // read fills data. h is nil on a read-only mount.
-func (t *tree) read(n *node, h *handle, data []byte, offset int64) ([]byte, error) {
-	n.io.RLock()
-	defer n.io.RUnlock()
+func (t *tree) read(n *inode.Node, h *inode.Handle, data []byte, offset int64) ([]byte, error) {
+	n.IO.RLock()
+	defer n.IO.RUnlock()
 	var (
 		content io.ReaderAt
 		opened  *os.File
@@ -46,14 +47,14 @@ func (t *tree) read(n *node, h *handle, data []byte, offset int64) ([]byte, erro
 	)
 	t.mu.Lock()
 	switch {
-	case n.kind == rendered:
-		content = n.view.Content
-	case n.buffer != nil:
-		content = n.buffer
-	case n.kind == tracked:
-		content = t.host.OpenBlob(t.ctx, n.blob)
+	case n.Kind == inode.Rendered:
+		content = n.View.Content
+	case n.Buffer != nil:
+		content = n.Buffer
+	case n.Kind == inode.Tracked:
+		content = t.host.OpenBlob(t.ctx, n.Blob)
 	case h != nil:
-		content = h.file
+		content = h.File
 	default:
 		opened, err = t.reachUntracked(n, unix.O_RDONLY)
 		content = opened
@@ -72,13 +73,13 @@ func (t *tree) read(n *node, h *handle, data []byte, offset int64) ([]byte, erro
 	return data[:count], err
 }
 
-func (t *tree) write(h *handle, data []byte, offset int64, by saves.Table) error {
-	n := h.node
-	n.io.Lock()
-	defer n.io.Unlock()
-	if h.file != nil {
-		n.writes++
-		_, err := h.file.WriteAt(data, offset)
+func (t *tree) write(h *inode.Handle, data []byte, offset int64, by saves.Table) error {
+	n := h.Node
+	n.IO.Lock()
+	defer n.IO.Unlock()
+	if h.File != nil {
+		n.Writes++
+		_, err := h.File.WriteAt(data, offset)
 		return err
 	}
 	err := t.edit(h, t.limit(), func(b *buffer.Buffer) error {
@@ -87,35 +88,35 @@ func (t *tree) write(h *handle, data []byte, offset int64, by saves.Table) error
 		}
 		_, err := b.WriteAt(data, offset)
 		return err
-	}, func(before int64) { h.writer.Wrote(offset, before, by) })
+	}, func(before int64) { h.Writer.Wrote(offset, before, by) })
 	if err != nil {
 		t.spoil(h, err)
 	}
 	return err
 }
 
-// spoil keeps what has been written so far, which is half a file, from becoming a save. node.io is held.
-func (t *tree) spoil(h *handle, cause error) {
+// spoil keeps what has been written so far, which is half a file, from becoming a save. Node.IO is held.
+func (t *tree) spoil(h *inode.Handle, cause error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	h.failed, h.used, h.dirty = cause, true, true
-	if b := h.node.buffer; b != nil {
+	h.Failed, h.Used, h.Dirty = cause, true, true
+	if b := h.Node.Buffer; b != nil {
 		b.Spoil(cause)
 	}
 }
 
 // setLength cuts a tracked file to at most keep bytes, and extends it to at least size.
 // A failure spoils a save that is under way, such as that of cp, which empties a file before it extends it.
-// node.io is held.
-func (t *tree) setLength(h *handle, size, keep int64) error {
+// Node.IO is held.
+func (t *tree) setLength(h *inode.Handle, size, keep int64) error {
 	err := ghost.ErrTooLarge
 	if size <= t.limit() {
 		err = t.edit(h, keep,
 			func(b *buffer.Buffer) error { return b.Truncate(max(min(b.Size(), keep), size)) },
-			func(before int64) { h.writer.Resized(before, h.node.size) })
+			func(before int64) { h.Writer.Resized(before, h.Node.Size) })
 	}
 	t.mu.Lock()
-	underWay := h.dirty
+	underWay := h.Dirty
 	t.mu.Unlock()
 	if err != nil && underWay {
 		t.spoil(h, err)
@@ -125,37 +126,37 @@ func (t *tree) setLength(h *handle, size, keep int64) error {
 
 func (t *tree) limit() int64 { return int64(t.cfg.MaxFileSize) }
 
-func (t *tree) truncate(h *handle, size int64) error {
-	n := h.node
-	n.io.Lock()
-	defer n.io.Unlock()
+func (t *tree) truncate(h *inode.Handle, size int64) error {
+	n := h.Node
+	n.IO.Lock()
+	defer n.IO.Unlock()
 	// Another writer may have finished but for its close. Its save must not be mixed up with the one that begins.
 	for tries := 0; size == 0 && tries < 8; tries++ {
 		t.mu.Lock()
-		i := slices.IndexFunc(n.handles, func(other *handle) bool { return other != h && other.dirty && other.writer.HasWritten() })
-		if i < 0 || n.parent == nil {
+		i := slices.IndexFunc(n.Handles, func(other *inode.Handle) bool { return other != h && other.Dirty && other.Writer.HasWritten() })
+		if i < 0 || n.Parent == nil {
 			t.mu.Unlock()
 			break
 		}
-		other := n.handles[i]
+		other := n.Handles[i]
 		t.mu.Unlock()
-		n.io.Unlock()
+		n.IO.Unlock()
 		_ = t.save(other, saves.Complete, false) // its own close reports a failure
-		n.io.Lock()
+		n.IO.Lock()
 	}
-	if h.file != nil {
-		return disk.Truncate(h.file, size)
+	if h.File != nil {
+		return disk.Truncate(h.File, size)
 	}
 	return t.setLength(h, size, size)
 }
 
-func (t *tree) allocate(h *handle, mode uint32, offset, length int64) error {
-	n := h.node
-	n.io.Lock()
-	defer n.io.Unlock()
+func (t *tree) allocate(h *inode.Handle, mode uint32, offset, length int64) error {
+	n := h.Node
+	n.IO.Lock()
+	defer n.IO.Unlock()
 	switch {
-	case h.file != nil:
-		return unix.Fallocate(int(h.file.Fd()), mode, offset, length)
+	case h.File != nil:
+		return unix.Fallocate(int(h.File.Fd()), mode, offset, length)
 	case mode&^unix.FALLOC_FL_KEEP_SIZE != 0:
 		return syscall.EOPNOTSUPP
 	case mode == unix.FALLOC_FL_KEEP_SIZE && offset+length <= t.limit():
@@ -165,36 +166,36 @@ func (t *tree) allocate(h *handle, mode uint32, offset, length int64) error {
 }
 
 // edit changes a tracked file's buffer, which it starts with the first keep bytes if there is none.
-// Then it calls note, with tree.mu held. node.io is held.
-func (t *tree) edit(h *handle, keep int64, change func(*buffer.Buffer) error, note func(sizeBefore int64)) error {
-	n := h.node
+// Then it calls note, with tree.mu held. Node.IO is held.
+func (t *tree) edit(h *inode.Handle, keep int64, change func(*buffer.Buffer) error, note func(sizeBefore int64)) error {
+	n := h.Node
 	t.mu.Lock()
-	blob, mtime, err := n.blob, n.attr.MTime, h.failed
+	blob, mtime, err := n.Blob, n.Attr.MTime, h.Failed
 	t.mu.Unlock()
 	if err != nil {
 		return err
 	}
-	b := n.buffer
+	b := n.Buffer
 	if b == nil {
 		if b, err = t.buffers.From(blob, keep); err != nil {
 			return err
 		}
 	}
 	if err := change(b); err != nil {
-		if b != n.buffer {
+		if b != n.Buffer {
 			b.Close()
 		}
 		return err
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if n.buffer == nil {
-		n.staged = stagedBuffer{mtime: mtime}
+	if n.Buffer == nil {
+		n.Staged = inode.StagedBuffer{MTime: mtime}
 	}
-	before := n.size
-	n.buffer, n.size = b, b.Size()
-	n.touch()
-	h.version = b.Version()
+	before := n.Size
+	n.Buffer, n.Size = b, b.Size()
+	n.Touch()
+	h.Version = b.Version()
 	t.markDirty(h)
 	note(before)
 	return nil

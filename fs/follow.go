@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/replay"
 	"github.com/ghostfs/ghostfs/ghost"
 )
@@ -65,7 +66,7 @@ func (t *tree) catchUp(inv *invalidations) error {
 	}
 	// A sync may have written the first .ghost-revisions, which the kernel remembers as missing.
 	for _, root := range t.cfg.Roots {
-		if dir := t.find(root.Path); dir.dir.children[ghost.LedgerFile] == nil && t.missedLedger {
+		if dir := t.find(root.Path); dir.Dir.Children[ghost.LedgerFile] == nil && t.missedLedger {
 			inv.name(dir, ghost.LedgerFile)
 		}
 	}
@@ -76,15 +77,15 @@ func (t *tree) catchUp(inv *invalidations) error {
 // everything returns the live entry of each path that the database or the nodes have.
 func (t *tree) everything() (map[string]ghost.Entry, ghost.Cursor, error) {
 	entries := map[string]ghost.Entry{}
-	var note func(n *node)
-	note = func(n *node) {
-		if n.kind == tracked {
-			entries[n.path()] = ghost.Entry{Path: n.path()}
-		} else if n.kind == folder && n.dir.stored {
-			entries[n.path()+"/"] = ghost.Entry{Path: n.path() + "/"}
+	var note func(n *inode.Node)
+	note = func(n *inode.Node) {
+		if n.Kind == inode.Tracked {
+			entries[n.Path()] = ghost.Entry{Path: n.Path()}
+		} else if n.Kind == inode.Folder && n.Dir.Stored {
+			entries[n.Path()+"/"] = ghost.Entry{Path: n.Path() + "/"}
 		}
-		if n.kind == folder || n.kind == fixed {
-			for _, child := range n.dir.children {
+		if n.Kind == inode.Folder || n.Kind == inode.Fixed {
+			for _, child := range n.Dir.Children {
 				note(child)
 			}
 		}
@@ -119,12 +120,12 @@ func (t *tree) apply(entry ghost.Entry, inv *invalidations) bool {
 	}
 	slash := strings.LastIndexByte(entry.Path, '/')
 	dir, busy := t.makeFolders(entry.Path[:max(slash, 0)], inv)
-	if dir == nil || dir.kind != folder || t.isReserved(dir, entry.Path[slash+1:]) {
+	if dir == nil || dir.Kind != inode.Folder || t.isReserved(dir, entry.Path[slash+1:]) {
 		return !busy
 	}
 	if entry.IsFolder() {
-		if !dir.dir.stored || dir.dir.entry != entry.Attr {
-			dir.dir.stored, dir.dir.entry, dir.attr = true, entry.Attr, t.owned(dir, entry.Attr)
+		if !dir.Dir.Stored || dir.Dir.Entry != entry.Attr {
+			dir.Dir.Stored, dir.Dir.Entry, dir.Attr = true, entry.Attr, t.owned(dir, entry.Attr)
 			inv.attr(dir)
 		}
 		return true
@@ -142,25 +143,25 @@ func (t *tree) setHidden(entry ghost.Entry) {
 
 // makeFolders returns the folder at a path, and creates what is missing of it. It returns nil for a path in
 // no root, and for one that a tracked file is in the way of, which it reports as busy.
-func (t *tree) makeFolders(path string, inv *invalidations) (dir *node, busy bool) {
+func (t *tree) makeFolders(path string, inv *invalidations) (dir *inode.Node, busy bool) {
 	dir = t.top
 	if path == "" {
 		return dir, false
 	}
 	for name := range strings.SplitSeq(path, "/") {
-		n := dir.dir.children[name]
+		n := dir.Dir.Children[name]
 		switch {
-		case n != nil && (n.kind == folder || n.kind == fixed):
-		case dir.kind != folder, n != nil && n.kind == rendered:
+		case n != nil && (n.Kind == inode.Folder || n.Kind == inode.Fixed):
+		case dir.Kind != inode.Folder, n != nil && n.Kind == inode.Rendered:
 			return nil, false
-		case n != nil && n.kind == tracked:
+		case n != nil && n.Kind == inode.Tracked:
 			return nil, true
 		default:
-			n = t.newNode(folder, ghost.Attr{Mode: 0o755, UID: dir.attr.UID, GID: dir.attr.GID, MTime: dir.attr.MTime})
-			if st, err := t.disk.Stat(dir.place().Child(name)); err == nil && st.Mode&syscall.S_IFMT == syscall.S_IFDIR {
-				n.attr = disk.AttrOf(st)
+			n = t.newNode(inode.Folder, ghost.Attr{Mode: 0o755, UID: dir.Attr.UID, GID: dir.Attr.GID, MTime: dir.Attr.MTime})
+			if st, err := t.disk.Stat(dir.Place().Child(name)); err == nil && st.Mode&syscall.S_IFMT == syscall.S_IFDIR {
+				n.Attr = disk.AttrOf(st)
 			}
-			dir.adopt(strings.Clone(name), n)
+			dir.Adopt(strings.Clone(name), n)
 			inv.name(dir, name)
 			inv.event(replay.Created, dir, name, n)
 		}
@@ -170,63 +171,44 @@ func (t *tree) makeFolders(path string, inv *invalidations) (dir *node, busy boo
 }
 
 // owned gives what has no owner of its own that of its root.
-func (t *tree) owned(dir *node, attr ghost.Attr) ghost.Attr {
+func (t *tree) owned(dir *inode.Node, attr ghost.Attr) ghost.Attr {
 	if attr.UID == ghost.NoOwner {
-		root := t.find(dir.place().Root.Path)
-		attr.UID, attr.GID = root.attr.UID, root.attr.GID
+		root := t.find(dir.Place().Root.Path)
+		attr.UID, attr.GID = root.Attr.UID, root.Attr.GID
 	}
 	return attr
 }
 
-func (t *tree) applyFile(dir *node, name string, entry ghost.Entry, inv *invalidations) bool {
-	attr, n := t.owned(dir, entry.Attr), dir.dir.children[name]
-	isFile := n != nil && n.kind == tracked
+func (t *tree) applyFile(dir *inode.Node, name string, entry ghost.Entry, inv *invalidations) bool {
+	attr, n := t.owned(dir, entry.Attr), dir.Dir.Children[name]
+	isFile := n != nil && n.Kind == inode.Tracked
 	switch {
-	case isFile && n.writers() > 0 && !n.isIdle(), n != nil && n.kind == folder && n.holdsFiles():
+	case isFile && n.Writers() > 0 && !n.IsIdle(), n != nil && n.Kind == inode.Folder && n.HoldsFiles():
 		return false
-	case isFile && n.blob == entry.Blob && n.attr == attr:
+	case isFile && n.Blob == entry.Blob && n.Attr == attr:
 		return true
-	case isFile && n.blob == entry.Blob:
+	case isFile && n.Blob == entry.Blob:
 		inv.attr(n)
-	case isFile && len(n.handles) == n.writers() && !t.opts.ReadOnly:
+	case isFile && len(n.Handles) == n.Writers() && !t.opts.ReadOnly:
 		inv.pages(n)
 		inv.event(replay.Modified, dir, name, n)
 	default:
 		// Whoever has the old file open goes on reading it whole. A read-only mount does not learn who has.
 		kind := replay.Created
 		if n != nil {
-			n.replaced, kind = true, replay.Modified
+			n.Replaced, kind = true, replay.Modified
 		}
-		n = t.newNode(tracked, attr)
-		dir.adopt(strings.Clone(name), n)
-		dir.attr.MTime = max(dir.attr.MTime, attr.MTime)
+		n = t.newNode(inode.Tracked, attr)
+		dir.Adopt(strings.Clone(name), n)
+		dir.Attr.MTime = max(dir.Attr.MTime, attr.MTime)
 		inv.name(dir, name)
 		inv.event(kind, dir, name, n)
 	}
-	n.blob, n.size, n.attr = entry.Blob, entry.Blob.Size, attr
+	n.Blob, n.Size, n.Attr = entry.Blob, entry.Blob.Size, attr
 	if inv != nil {
-		n.ctime = time.Now().UnixNano()
+		n.CTime = time.Now().UnixNano()
 	}
 	return true
-}
-
-// isIdle reports whether a file is open only for writing that has not begun, so that its content can be replaced
-// under those handles, as another program would do in a normal folder.
-func (n *node) isIdle() bool {
-	if !n.io.TryRLock() {
-		return false
-	}
-	defer n.io.RUnlock()
-	return n.buffer == nil && !slices.ContainsFunc(n.handles, func(h *handle) bool { return h.reads })
-}
-
-func (n *node) holdsFiles() bool {
-	for _, child := range n.dir.children {
-		if child.kind == tracked || child.kind == folder && child.holdsFiles() {
-			return true
-		}
-	}
-	return false
 }
 
 func (t *tree) applyRemoval(entry ghost.Entry, inv *invalidations) bool {
@@ -234,29 +216,29 @@ func (t *tree) applyRemoval(entry ghost.Entry, inv *invalidations) bool {
 	switch {
 	case n == nil:
 		return true
-	case entry.IsFolder() && n.kind == folder:
-		n.dir.stored = false
-	case entry.IsFolder() || n.kind != tracked:
+	case entry.IsFolder() && n.Kind == inode.Folder:
+		n.Dir.Stored = false
+	case entry.IsFolder() || n.Kind != inode.Tracked:
 		return true
-	case n.writers() > 0:
+	case n.Writers() > 0:
 		return false
 	default:
-		dir := n.parent
-		n.replaced = true
-		n.detach()
-		dir.touch()
-		inv.name(dir, n.name)
-		inv.event(replay.Removed, dir, n.name, n)
+		dir := n.Parent
+		n.Replaced = true
+		n.Detach()
+		dir.Touch()
+		inv.name(dir, n.Name)
+		inv.event(replay.Removed, dir, n.Name, n)
 		n = dir
 	}
 	// Folders that only the removed entry kept in being go with it.
-	for n.dir.root == nil && !n.holdsLive() {
-		dir := n.parent
-		if kept, err := t.child(dir, n.name); kept == n || err != nil {
+	for n.Dir.Root == nil && !n.HoldsLive() {
+		dir := n.Parent
+		if kept, err := t.child(dir, n.Name); kept == n || err != nil {
 			break
 		}
-		inv.name(dir, n.name)
-		inv.event(replay.Removed, dir, n.name, n)
+		inv.name(dir, n.Name)
+		inv.event(replay.Removed, dir, n.Name, n)
 		n = dir
 	}
 	return true

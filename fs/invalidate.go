@@ -3,68 +3,53 @@ package fs
 import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/replay"
 )
 
 // invalidations is what the kernel has to drop after changes that it did not make. A nil one notes nothing.
 type invalidations struct {
 	names   []*staleName
-	content []*node
-	attrs   []*node
+	content []*inode.Node
+	attrs   []*inode.Node
 	events  []event
 }
 
 type staleName struct {
 	replay.Entry
-	dir *node
+	dir *inode.Node
 	// lookedUp says that the kernel has asked for it again. It is guarded by tree.mu.
 	lookedUp bool
 }
 
-// isKnown reports whether the kernel can have cached anything of the node.
-func (n *node) isKnown() bool { return n.lookups > 0 || n.dir != nil && n.dir.conn != nil }
-
-func (inv *invalidations) name(dir *node, name string) {
-	if inv == nil || !dir.isKnown() {
+func (inv *invalidations) name(dir *inode.Node, name string) {
+	if inv == nil || !dir.IsKnown() {
 		return
 	}
-	if entry, shown := dir.onMount(name); shown {
+	if entry, shown := dir.OnMount(name); shown {
 		inv.names = append(inv.names, &staleName{Entry: entry, dir: dir})
 	}
 }
 
 // event notes a change that a watcher may be waiting for. A watch keeps its node known to the kernel.
-func (inv *invalidations) event(kind replay.Kind, dir *node, name string, n *node) {
-	if inv == nil || !dir.isKnown() && !n.isKnown() {
+func (inv *invalidations) event(kind replay.Kind, dir *inode.Node, name string, n *inode.Node) {
+	if inv == nil || !dir.IsKnown() && !n.IsKnown() {
 		return
 	}
-	if entry, shown := dir.onMount(name); shown {
-		inv.events = append(inv.events, event{replay.Event{Entry: entry, Kind: kind, IsFolder: n.dir != nil}, dir, n})
+	if entry, shown := dir.OnMount(name); shown {
+		inv.events = append(inv.events, event{replay.Event{Entry: entry, Kind: kind, IsFolder: n.Dir != nil}, dir, n})
 	}
 }
 
-// onMount returns where a kernel mount shows a name in the folder, if one does.
-func (n *node) onMount(name string) (entry replay.Entry, shown bool) {
-	folder, top := ".", n
-	for ; top != nil && top.dir.conn == nil; top = top.parent {
-		folder = top.name + "/" + folder
-	}
-	if top == nil {
-		return replay.Entry{}, false
-	}
-	c := top.dir.conn
-	return replay.Entry{Mount: replay.Mount{Path: c.path, Ino: top.ino, ReadOnly: c.t.opts.ReadOnly}, Folder: folder, Name: name}, true
-}
-
-func (inv *invalidations) attr(n *node) {
-	if inv != nil && n.isKnown() {
+func (inv *invalidations) attr(n *inode.Node) {
+	if inv != nil && n.IsKnown() {
 		inv.attrs = append(inv.attrs, n)
 	}
 }
 
-func (inv *invalidations) pages(n *node) {
-	if inv != nil && n.isKnown() {
-		n.outdated++
+func (inv *invalidations) pages(n *inode.Node) {
+	if inv != nil && n.IsKnown() {
+		n.Outdated++
 		inv.content = append(inv.content, n)
 	}
 }
@@ -80,7 +65,7 @@ func (t *tree) invalidate(inv *invalidations) {
 			server.InodeNotify(id, 0, 0)
 		}
 		t.mu.Lock()
-		n.outdated--
+		n.Outdated--
 		t.mu.Unlock()
 	}
 }
@@ -108,22 +93,22 @@ func (t *tree) dropNames(names []*staleName) {
 }
 
 // dropAttr has the kernel ask for a node's attributes again. Unlike invalidate, it never waits.
-func (t *tree) dropAttr(n *node) {
+func (t *tree) dropAttr(n *inode.Node) {
 	if server, id := t.address(n); server != nil {
 		server.InodeNotify(id, -1, 0)
 	}
 }
 
 // address returns the kernel mount that shows a node, and the node's ID there.
-func (t *tree) address(n *node) (*fuse.Server, uint64) {
+func (t *tree) address(n *inode.Node) (*fuse.Server, uint64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for at := n; at != nil; at = at.parent {
-		if at.dir != nil && at.dir.conn != nil {
+	for at := n; at != nil; at = at.Parent {
+		if at.Dir != nil && at.Dir.Mount != nil {
 			if at == n {
-				return at.dir.conn.server, fuse.FUSE_ROOT_ID
+				return at.Dir.Mount.Server, fuse.FUSE_ROOT_ID
 			}
-			return at.dir.conn.server, n.id
+			return at.Dir.Mount.Server, n.ID
 		}
 	}
 	return nil, 0

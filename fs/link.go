@@ -6,43 +6,44 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
 
 // link gives a file a second name. The database has one path for each file, so only untracked names can share one.
 // But a link is also how careful programs create a file whole: they write a temporary, link it and unlink it. So such a
 // file, made through this mount, is copied.
-func (t *tree) link(dir *node, name string, target *node, by actor, out *fuse.EntryOut) error {
+func (t *tree) link(dir *inode.Node, name string, target *inode.Node, by inode.Caller, out *fuse.EntryOut) error {
 	t.mu.Lock()
-	at := dir.place()
-	isTracked := target.kind == tracked || at.Root != nil && at.Root.Matches(at.Child(name).Name)
-	isTemporary := target.kind == untracked || saves.IsMadeToBeLinked(target.name, target.madeExclusively, name)
-	copies := isTracked && target.madeHere && isTemporary && target.parent != nil
+	at := dir.Place()
+	isTracked := target.Kind == inode.Tracked || at.Root != nil && at.Root.Matches(at.Child(name).Name)
+	isTemporary := target.Kind == inode.Untracked || saves.IsMadeToBeLinked(target.Name, target.MadeExclusively, name)
+	copies := isTracked && target.MadeHere && isTemporary && target.Parent != nil
 	t.mu.Unlock()
 	if copies {
 		return t.linkByCopy(dir, name, target, by, out)
 	}
 	return t.add(dir, name, func(at disk.Place) error {
-		from := target.place()
-		if target.kind != untracked || target.fileType() == syscall.S_IFREG && at.Root.Matches(at.Name) {
+		from := target.Place()
+		if target.Kind != inode.Untracked || target.FileType() == syscall.S_IFREG && at.Root.Matches(at.Name) {
 			return syscall.EPERM
 		}
 		if from.Root == nil {
 			return syscall.ENOENT
 		}
-		if err := t.disk.Link(from, at, dir.attr); err != nil {
+		if err := t.disk.Link(from, at, dir.Attr); err != nil {
 			return err
 		}
 		n, err := t.introduceChild(dir, name, out)
 		if err == nil {
-			n.ino, out.Ino = target.ino, target.ino
+			n.Ino, out.Ino = target.Ino, target.Ino
 		}
 		return err
 	})
 }
 
 // linkByCopy saves a copy of a file. Nobody finds half of it: the kernel has the folder locked until the request ends.
-func (t *tree) linkByCopy(dir *node, name string, target *node, by actor, out *fuse.EntryOut) error {
+func (t *tree) linkByCopy(dir *inode.Node, name string, target *inode.Node, by inode.Caller, out *fuse.EntryOut) error {
 	var shown fuse.AttrOut
 	t.getAttr(target, &shown)
 	h, err := t.create(dir, name, syscall.O_RDWR|syscall.O_EXCL, shown.Mode, by, out)
@@ -56,15 +57,15 @@ func (t *tree) linkByCopy(dir *node, name string, target *node, by actor, out *f
 		t.forget(out.NodeId, 1)
 		return err
 	}
-	t.getAttr(h.node, &shown)
+	t.getAttr(h.Node, &shown)
 	out.Attr = shown.Attr
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	target.copiedByLink = true
+	target.CopiedByLink = true
 	return nil
 }
 
-func (t *tree) copyInto(h *handle, from *node, attr fuse.Attr) error {
+func (t *tree) copyInto(h *inode.Handle, from *inode.Node, attr fuse.Attr) error {
 	piece := make([]byte, min(attr.Size, 1<<20))
 	for offset := int64(0); ; {
 		data, err := t.read(from, nil, piece, offset)
@@ -80,13 +81,13 @@ func (t *tree) copyInto(h *handle, from *node, attr fuse.Attr) error {
 		offset += int64(len(data))
 	}
 	var same fuse.SetAttrIn
-	same.Caller, same.Owner, same.Mtime, same.Mtimensec = fuse.Caller(h.by), attr.Owner, attr.Mtime, attr.Mtimensec
+	same.Caller, same.Owner, same.Mtime, same.Mtimensec = fuse.Caller(h.By), attr.Owner, attr.Mtime, attr.Mtimensec
 	same.Valid = fuse.FATTR_UID | fuse.FATTR_GID | fuse.FATTR_MTIME
-	if err := t.setAttr(h.node, h, &same); err != nil {
+	if err := t.setAttr(h.Node, h, &same); err != nil {
 		return err
 	}
 	t.mu.Lock()
-	wasSynced := from.synced
+	wasSynced := from.Synced
 	t.mu.Unlock()
 	if wasSynced {
 		return t.fsync(h)

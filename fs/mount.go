@@ -75,7 +75,8 @@ func Mount(ctx context.Context, cfg ghost.Config, opts Options) (_ *Mounted, err
 	if t.replayer == nil || opts.ReadOnly && os.Geteuid() != 0 {
 		t.log.Warn("changes from elsewhere will raise no inotify events: that takes Linux 5.9, and root for a read-only mount")
 	}
-	t.sealer.run, t.openFiles.timer.run = t.sealInBackground, t.tendOpenFiles
+	t.sealer.Run, t.openFiles.timer.Run = t.sealInBackground, t.tendOpenFiles
+	t.sealer.Spacing = batchInterval
 	m := &Mounted{t: t, ended: make(chan struct{})}
 	m.close = sync.OnceValue(m.unmount)
 	host.SetView(t)

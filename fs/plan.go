@@ -4,18 +4,11 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/hanwen/go-fuse/v2/fuse"
-
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
-	"github.com/ghostfs/ghostfs/fs/internal/process"
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
-
-// actor is the process behind a request.
-type actor fuse.Caller
-
-func (a actor) process() process.ID { return process.ID(a.Pid) }
 
 // plan is a change to what is staged, and to the folders that this gives an entry. It is made with tree.op held.
 type plan struct {
@@ -26,14 +19,14 @@ type plan struct {
 
 // folderChange is a folder's new entry. node is nil for one that is gone.
 type folderChange struct {
-	node  *node
+	node  *inode.Node
 	entry ghost.Entry
 }
 
 // stage makes the change that fn plans in the database, and then has the queue and the folders show it. tree.op and
 // tree.mu are held, and the latter is let go while the database works. If what fn has planned on turns out not to hold,
 // it is called again within the transaction.
-func (t *tree) stage(by actor, fn func(*plan) error) error {
+func (t *tree) stage(by inode.Caller, fn func(*plan) error) error {
 	if t.closed {
 		return syscall.ENOTCONN
 	}
@@ -60,18 +53,18 @@ func (t *tree) stage(by actor, fn func(*plan) error) error {
 		return err
 	}
 	p.Done(time.Now())
-	t.sealer.wakeIn(batchDelay)
+	t.sealer.WakeIn(batchDelay)
 	for _, change := range p.folders {
 		t.setHidden(change.entry)
 		if n := change.node; n != nil {
-			n.dir.stored, n.dir.entry, n.attr = true, change.entry.Attr, change.entry.Attr
+			n.Dir.Stored, n.Dir.Entry, n.Attr = true, change.entry.Attr, change.entry.Attr
 		}
 	}
 	return nil
 }
 
 // stageNow is stage for a caller that holds no lock.
-func (t *tree) stageNow(by actor, fn func(*plan) error) error {
+func (t *tree) stageNow(by inode.Caller, fn func(*plan) error) error {
 	t.op.Lock()
 	defer t.op.Unlock()
 	t.mu.Lock()
@@ -83,37 +76,37 @@ func (t *tree) stageNow(by actor, fn func(*plan) error) error {
 func (t *tree) markStale(paths ...string) {
 	for _, path := range paths {
 		t.stale[path] = true
-		t.sealer.wakeIn(batchDelay)
+		t.sealer.WakeIn(batchDelay)
 	}
 }
 
-func (p *plan) folder(n *node, at disk.Place, kind ghost.Type, attr ghost.Attr) {
+func (p *plan) folder(n *inode.Node, at disk.Place, kind ghost.Type, attr ghost.Attr) {
 	entry := ghost.Entry{Path: at.FolderPath(), Type: kind, Attr: attr}
 	p.Folder(entry)
 	p.folders = append(p.folders, folderChange{n, entry})
 }
 
 // storeFolder stages attr as the entry of a folder at that place.
-func (p *plan) storeFolder(n *node, at disk.Place, attr ghost.Attr) {
+func (p *plan) storeFolder(n *inode.Node, at disk.Place, attr ghost.Attr) {
 	p.folder(n, at, ghost.TypeFolder, attr)
 }
 
 // keepFolder stages an entry for a folder that would otherwise go with its child. tree.mu is held.
-func (p *plan) keepFolder(dir, leaving *node) {
-	at := dir.place()
-	if dir.dir.stored || at.Name == "" || dir.holdsLiveBesides(leaving) || p.t.disk.HasFolder(at) && !p.t.hidden[at.FolderPath()] {
+func (p *plan) keepFolder(dir, leaving *inode.Node) {
+	at := dir.Place()
+	if dir.Dir.Stored || at.Name == "" || dir.HoldsLiveBesides(leaving) || p.t.disk.HasFolder(at) && !p.t.hidden[at.FolderPath()] {
 		return
 	}
-	p.storeFolder(dir, at, dir.attr)
+	p.storeFolder(dir, at, dir.Attr)
 }
 
 // removeFolder stages that the folder at a place is gone. tree.mu is held.
-func (p *plan) removeFolder(n *node, at disk.Place) {
+func (p *plan) removeFolder(n *inode.Node, at disk.Place) {
 	switch {
 	case !at.Root.Reaches(at.Name):
 	case p.t.disk.HasFolder(at):
 		p.folder(nil, at, ghost.TypeHidden, ghost.Attr{})
-	case n.dir.stored:
+	case n.Dir.Stored:
 		p.folder(nil, at, ghost.TypeAbsent, ghost.Attr{})
 	}
 }

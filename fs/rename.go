@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
@@ -18,19 +19,19 @@ import (
 
 // move is one node's part in a rename.
 type move struct {
-	node     *node
+	node     *inode.Node
 	from, to disk.Place
 	// was and becomes are the node's kinds. A folder that only the disk can hold counts as untracked.
-	was, becomes kind
+	was, becomes inode.Kind
 	// replaces is the node that is at the new place.
-	replaces *node
+	replaces *inode.Node
 }
 
 // renaming is a rename under way.
 type renaming struct {
 	t                *tree
-	by               actor
-	fromDir, toDir   *node
+	by               inode.Caller
+	fromDir, toDir   *inode.Node
 	fromName, toName string
 	noReplace        bool
 
@@ -38,16 +39,16 @@ type renaming struct {
 	moves       []*move
 	destination disk.Place
 	onDisk      *disk.Change
-	cargo       map[*node]*cargo
+	cargo       map[*inode.Node]*cargo
 }
 
-func (t *tree) rename(fromDir *node, fromName string, toDir *node, toName string, flags uint32, by actor) error {
+func (t *tree) rename(fromDir *inode.Node, fromName string, toDir *inode.Node, toName string, flags uint32, by inode.Caller) error {
 	if flags&^unix.RENAME_NOREPLACE != 0 {
 		return syscall.EINVAL
 	}
 	r := &renaming{
 		t: t, by: by, fromDir: fromDir, fromName: fromName, toDir: toDir, toName: toName, noReplace: flags != 0,
-		onDisk: t.disk.Begin(), cargo: map[*node]*cargo{},
+		onDisk: t.disk.Begin(), cargo: map[*inode.Node]*cargo{},
 	}
 	defer r.dropCargo()
 	if err := r.copyLargeFiles(); err != nil {
@@ -75,10 +76,10 @@ func (r *renaming) begin() (done bool, err error) {
 		return false, err
 	}
 	m := r.moves[0]
-	if m.was != untracked || m.becomes != untracked || m.replacesTracked() {
+	if m.was != inode.Untracked || m.becomes != inode.Untracked || m.replacesTracked() {
 		return false, nil
 	}
-	if err := r.t.disk.Rename(m.from, m.to, r.toDir.attr, m.replacesOnDisk()); err != nil {
+	if err := r.t.disk.Rename(m.from, m.to, r.toDir.Attr, m.replacesOnDisk()); err != nil {
 		return false, err
 	}
 	r.finish()
@@ -89,8 +90,8 @@ func (r *renaming) begin() (done bool, err error) {
 func (r *renaming) run() (corrections []ghost.Entry, err error) {
 	t := r.t
 	for _, m := range r.moves {
-		m.node.io.Lock()
-		defer m.node.io.Unlock()
+		m.node.IO.Lock()
+		defer m.node.IO.Unlock()
 	}
 	for _, m := range r.moves {
 		if err := r.copy(m); err != nil {
@@ -134,44 +135,44 @@ func (r *renaming) survey() error {
 	case old == nil:
 	case r.noReplace:
 		return syscall.EEXIST
-	case n.kind == folder:
+	case n.Kind == inode.Folder:
 		err = r.t.checkEmptyFolder(old)
-	case old.kind == folder:
+	case old.Kind == inode.Folder:
 		err = syscall.EISDIR
 	}
 	if err == nil {
 		err = r.collect(n, from, to)
 	}
 	if err == nil {
-		r.moves[0].replaces, r.destination, r.onDisk.Parent = old, to, r.toDir.attr
+		r.moves[0].replaces, r.destination, r.onDisk.Parent = old, to, r.toDir.Attr
 	}
 	return err
 }
 
-func (r *renaming) collect(n *node, from, to disk.Place) error {
-	m := &move{node: n, from: from, to: to, was: n.kind, becomes: untracked}
+func (r *renaming) collect(n *inode.Node, from, to disk.Place) error {
+	m := &move{node: n, from: from, to: to, was: n.Kind, becomes: inode.Untracked}
 	r.moves = append(r.moves, m)
 	switch {
-	case n.fileType() == syscall.S_IFREG:
+	case n.FileType() == syscall.S_IFREG:
 		isTracked, err := to.Tracks()
 		if isTracked {
-			m.becomes = tracked
+			m.becomes = inode.Tracked
 		}
 		return err
-	case n.kind != folder:
+	case n.Kind != inode.Folder:
 		return nil
 	case !from.Root.Reaches(from.Name) && !to.Root.Reaches(to.Name):
-		m.was = untracked
+		m.was = inode.Untracked
 		return nil
 	}
-	m.becomes = folder
+	m.becomes = inode.Folder
 	if err := ghost.CheckName(to.Name); err != nil {
 		return err
 	}
 	if err := r.t.scan(n); err != nil {
 		return err
 	}
-	for name, child := range n.dir.children {
+	for name, child := range n.Dir.Children {
 		if err := r.collect(child, from.Child(name), to.Child(name)); err != nil {
 			return err
 		}
@@ -179,9 +180,9 @@ func (r *renaming) collect(n *node, from, to disk.Place) error {
 	return nil
 }
 
-func (m *move) replacesOnDisk() bool { return m.replaces != nil && m.replaces.kind != tracked }
+func (m *move) replacesOnDisk() bool { return m.replaces != nil && m.replaces.Kind != inode.Tracked }
 
-func (m *move) replacesTracked() bool { return m.replaces != nil && m.replaces.kind == tracked }
+func (m *move) replacesTracked() bool { return m.replaces != nil && m.replaces.Kind == inode.Tracked }
 
 // arrange gives all that ends up on the disk its new name.
 func (r *renaming) arrange() error {
@@ -190,7 +191,7 @@ func (r *renaming) arrange() error {
 		err := r.arrangeOne(m)
 		r.t.mu.Unlock()
 		// An editor's backup is about to go anyway. Any other copy will be the only one.
-		if err == nil && m.was == tracked && m.becomes == untracked && !r.description().IsBackup() {
+		if err == nil && m.was == inode.Tracked && m.becomes == inode.Untracked && !r.description().IsBackup() {
 			err = errors.Join(r.cargo[m.node].file.Sync(), r.t.disk.SyncFolder(m.to.Folder()))
 		}
 		if err != nil {
@@ -202,17 +203,17 @@ func (r *renaming) arrange() error {
 
 func (r *renaming) arrangeOne(m *move) error {
 	switch {
-	case m.becomes == folder:
+	case m.becomes == inode.Folder:
 		r.onDisk.WillFill(m.to)
 		if m.to.Root.Reaches(m.to.Name) {
 			return nil
 		}
-		return r.t.disk.MkdirAll(m.to, m.node.attr)
-	case m.becomes == untracked && m.was == untracked:
+		return r.t.disk.MkdirAll(m.to, m.node.Attr)
+	case m.becomes == inode.Untracked && m.was == inode.Untracked:
 		return r.onDisk.Rename(m.from, m.to, m.replacesOnDisk())
-	case m.becomes == untracked:
+	case m.becomes == inode.Untracked:
 		c := r.cargo[m.node]
-		if err := c.openFor(m.node.handles); err != nil {
+		if err := c.openFor(m.node.Handles); err != nil {
 			return err
 		}
 		return r.onDisk.Rename(c.place, m.to, m.replacesOnDisk())
@@ -222,7 +223,7 @@ func (r *renaming) arrangeOne(m *move) error {
 			return err
 		}
 	}
-	if m.was == untracked {
+	if m.was == inode.Untracked {
 		return r.onDisk.Remove(m.from)
 	}
 	return nil
@@ -230,7 +231,7 @@ func (r *renaming) arrangeOne(m *move) error {
 
 func (r *renaming) description() saves.Rename {
 	top := r.moves[0]
-	return saves.Rename{From: top.from.Path(), To: top.to.Path(), IsFolder: top.becomes == folder, Tracks: func(path string) bool {
+	return saves.Rename{From: top.from.Path(), To: top.to.Path(), IsFolder: top.becomes == inode.Folder, Tracks: func(path string) bool {
 		name, _ := top.to.Root.Name(path)
 		return top.to.Root.Tracks(name)
 	}}
@@ -240,13 +241,13 @@ func (r *renaming) description() saves.Rename {
 func (r *renaming) plan(p *plan) ([]ghost.Entry, error) {
 	rename := r.description()
 	for _, m := range r.moves {
-		if m.becomes != folder {
+		if m.becomes != inode.Folder {
 			rename.Files = append(rename.Files, r.planFile(p, m))
 			continue
 		}
 		p.removeFolder(m.node, m.from)
 		if m.to.Root.Reaches(m.to.Name) {
-			p.storeFolder(m.node, m.to, m.node.attr)
+			p.storeFolder(m.node, m.to, m.node.Attr)
 		}
 	}
 	if r.toDir != r.fromDir {
@@ -257,27 +258,27 @@ func (r *renaming) plan(p *plan) ([]ghost.Entry, error) {
 
 func (r *renaming) planFile(p *plan, m *move) (file saves.Move) {
 	n := m.node
-	if m.was == tracked {
-		file.From = n.entry(m.from.Path())
+	if m.was == inode.Tracked {
+		file.From = n.Entry(m.from.Path())
 	}
 	if m.replacesTracked() {
-		file.Replaces = m.replaces.entry(m.to.Path())
+		file.Replaces = m.replaces.Entry(m.to.Path())
 	}
-	if m.becomes != tracked {
+	if m.becomes != inode.Tracked {
 		return file
 	}
-	file.To = n.entry(m.to.Path())
+	file.To = n.Entry(m.to.Path())
 	if c := r.cargo[n]; c != nil {
 		file.To.Blob = c.upload.Blob
 		p.Batch.Uploads = append(p.Batch.Uploads, c.upload)
 	}
-	if m.was == untracked {
-		file.To.Attr = disk.AttrOf(n.stat)
+	if m.was == inode.Untracked {
+		file.To.Attr = disk.AttrOf(n.Stat)
 		// The disk had it safe from a loss of power, and is about to give it up.
-		p.Batch.Durable = p.Batch.Durable || n.synced
+		p.Batch.Durable = p.Batch.Durable || n.Synced
 	}
-	if i := slices.IndexFunc(n.handles, func(h *handle) bool { return h.used || h.writes && m.was == untracked }); i >= 0 {
-		file.Writer = n.handles[i].writer
+	if i := slices.IndexFunc(n.Handles, func(h *inode.Handle) bool { return h.Used || h.Writes && m.was == inode.Untracked }); i >= 0 {
+		file.Writer = n.Handles[i].Writer
 	}
 	return file
 }
@@ -287,14 +288,14 @@ func (r *renaming) planFile(p *plan, m *move) (file saves.Move) {
 func (r *renaming) settle(m *move) {
 	t, n, c := r.t, m.node, r.cargo[m.node]
 	switch {
-	case m.becomes == folder:
+	case m.becomes == inode.Folder:
 		_ = t.disk.Remove(m.from, unix.AT_REMOVEDIR)
-		n.dir.stored = m.to.Root.Reaches(m.to.Name)
-		if !n.dir.stored {
+		n.Dir.Stored = m.to.Root.Reaches(m.to.Name)
+		if !n.Dir.Stored {
 			// The folder on disk may be one that was replaced, and had to be writable while it was filled.
-			_ = t.disk.Init(m.to, n.attr)
+			_ = t.disk.Init(m.to, n.Attr)
 		}
-	case c != nil && m.becomes == tracked:
+	case c != nil && m.becomes == inode.Tracked:
 		c.track(n)
 	case c != nil:
 		c.untrack(n)
@@ -311,7 +312,7 @@ func (r *renaming) correct(corrections []ghost.Entry) {
 	for _, entry := range corrections {
 		t.mu.Lock()
 		n := t.find(entry.Path)
-		isUntracked := n != nil && n.kind == untracked && r.cargo[n] != nil
+		isUntracked := n != nil && n.Kind == inode.Untracked && r.cargo[n] != nil
 		if !isUntracked && !t.apply(entry, &inv) {
 			t.markStale(entry.Path)
 		}
@@ -332,11 +333,11 @@ func (r *renaming) correct(corrections []ghost.Entry) {
 // finish gives the renamed node its new name. tree.mu is held.
 func (r *renaming) finish() {
 	n := r.moves[0].node
-	if n.parent != nil {
-		n.parent.touch()
+	if n.Parent != nil {
+		n.Parent.Touch()
 	}
-	n.detach()
-	r.toDir.adopt(r.toName, n)
-	r.toDir.touch()
-	n.ctime = r.toDir.ctime
+	n.Detach()
+	r.toDir.Adopt(r.toName, n)
+	r.toDir.Touch()
+	n.CTime = r.toDir.CTime
 }

@@ -3,6 +3,7 @@ package fs
 import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/replay"
 )
 
@@ -10,7 +11,7 @@ import (
 type event struct {
 	replay.Event
 	// node is what has the name in dir, or had until it was removed.
-	dir, node *node
+	dir, node *inode.Node
 }
 
 // replay invalidates what the kernel has cached, and raises the inotify events. tree.following is held.
@@ -30,7 +31,7 @@ func (t *tree) replay(inv *invalidations) {
 }
 
 // replayed returns the node if that change of that name is being replayed. tree.mu is held.
-func (t *tree) replayed(kind replay.Kind, dir *node, name string) *node {
+func (t *tree) replayed(kind replay.Kind, dir *inode.Node, name string) *inode.Node {
 	if e := t.replaying; e != nil && e.Kind == kind && e.dir == dir && e.Name == name {
 		return e.node
 	}
@@ -41,7 +42,7 @@ func (t *tree) replayed(kind replay.Kind, dir *node, name string) *node {
 type replayConn struct{ *conn }
 
 // fakeReply answers a request of the replaying thread. fn runs with tree.mu held.
-func (c replayConn) fakeReply(id uint64, fn func(n *node) bool) fuse.Status {
+func (c replayConn) fakeReply(id uint64, fn func(n *inode.Node) bool) fuse.Status {
 	c.t.mu.Lock()
 	defer c.t.mu.Unlock()
 	if n := c.node(id); n == nil || !fn(n) {
@@ -61,11 +62,11 @@ func (c replayConn) Lookup(cancel interrupt, in *fuse.InHeader, name string, out
 		return c.conn.Lookup(cancel, in, name, out)
 	}
 	faked := false
-	status := c.fakeReply(in.NodeId, func(dir *node) bool {
+	status := c.fakeReply(in.NodeId, func(dir *inode.Node) bool {
 		if stale := c.t.revalidating; stale != nil && stale.dir == dir && stale.Name == name {
 			stale.lookedUp = true
 		}
-		if gone := c.t.replayed(replay.Removed, dir, name); gone != nil && dir.dir.children[name] == nil {
+		if gone := c.t.replayed(replay.Removed, dir, name); gone != nil && dir.Dir.Children[name] == nil {
 			c.t.introduce(gone, out)
 			out.SetEntryTimeout(0)
 			faked, out.Nlink = true, 1
@@ -86,9 +87,9 @@ func (c replayConn) Lookup(cancel interrupt, in *fuse.InHeader, name string, out
 }
 
 func (c replayConn) appear(id uint64, name string, out *fuse.EntryOut) fuse.Status {
-	return c.fakeReply(id, func(dir *node) bool {
+	return c.fakeReply(id, func(dir *inode.Node) bool {
 		n := c.t.replayed(replay.Created, dir, name)
-		if n == nil || n != dir.dir.children[name] {
+		if n == nil || n != dir.Dir.Children[name] {
 			return false
 		}
 		c.t.introduce(n, out)
@@ -97,8 +98,8 @@ func (c replayConn) appear(id uint64, name string, out *fuse.EntryOut) fuse.Stat
 }
 
 func (c replayConn) vanish(id uint64, name string) fuse.Status {
-	return c.fakeReply(id, func(dir *node) bool {
-		return c.t.replayed(replay.Removed, dir, name) != nil && dir.dir.children[name] == nil
+	return c.fakeReply(id, func(dir *inode.Node) bool {
+		return c.t.replayed(replay.Removed, dir, name) != nil && dir.Dir.Children[name] == nil
 	})
 }
 
@@ -134,9 +135,9 @@ func (c replayConn) SetAttr(cancel interrupt, in *fuse.SetAttrIn, out *fuse.Attr
 	if !c.t.replayer.Is(in.Pid) {
 		return c.conn.SetAttr(cancel, in, out)
 	}
-	return c.fakeReply(in.NodeId, func(n *node) bool {
-		n.describe(&out.Attr)
-		out.SetTimeout(n.lifetime())
+	return c.fakeReply(in.NodeId, func(n *inode.Node) bool {
+		n.Describe(&out.Attr)
+		out.SetTimeout(n.Lifetime())
 		return true
 	})
 }

@@ -3,24 +3,25 @@ package fs
 import (
 	"time"
 
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
 // flush is called for each close of a descriptor, of which a handle may have several.
-func (t *tree) flush(h *handle, closer actor, table saves.Table) error {
-	if !h.writes {
+func (t *tree) flush(h *inode.Handle, closer inode.Caller, table saves.Table) error {
+	if !h.Writes {
 		return nil
 	}
 	t.mu.Lock()
-	closing := h.writer.Close(table)
-	h.closed, h.lingers = true, false
-	undecided := h.failed == nil && (h.dirty || h.unsure)
+	closing := h.Writer.Close(table)
+	h.Closed, h.Lingers = true, false
+	undecided := h.Failed == nil && (h.Dirty || h.Unsure)
 	t.mu.Unlock()
 	certainty := saves.Complete
 	if undecided {
-		opener := h.by.process()
-		certainty = closing.Judge(opener.SameProcess(closer.process()), func() saves.Answer { return opener.Holds(h.node.ino) })
+		opener := h.By.Process()
+		certainty = closing.Judge(opener.SameProcess(closer.Process()), func() saves.Answer { return opener.Holds(h.Node.Ino) })
 	}
 	if certainty == saves.Incomplete {
 		return nil
@@ -28,28 +29,28 @@ func (t *tree) flush(h *handle, closer actor, table saves.Table) error {
 	return t.save(h, certainty, false)
 }
 
-func (t *tree) fsync(h *handle) error {
-	h.node.io.RLock()
-	if file := h.file; file != nil {
-		defer h.node.io.RUnlock()
+func (t *tree) fsync(h *inode.Handle) error {
+	h.Node.IO.RLock()
+	if file := h.File; file != nil {
+		defer h.Node.IO.RUnlock()
 		t.mu.Lock()
-		h.node.synced = true
+		h.Node.Synced = true
 		t.mu.Unlock()
 		return file.Sync()
 	}
-	h.node.io.RUnlock()
+	h.Node.IO.RUnlock()
 	t.mu.Lock()
 	// It covers the file, whichever descriptor the changes were made through.
-	if other := h.node.dirtyHandle(); other != nil && !h.dirty {
+	if other := h.Node.DirtyHandle(); other != nil && !h.Dirty {
 		h = other
 	}
 	t.mu.Unlock()
 	return t.save(h, saves.Complete, true)
 }
 
-func (t *tree) fsyncFolder(dir *node) error {
+func (t *tree) fsyncFolder(dir *inode.Node) error {
 	t.mu.Lock()
-	at := dir.place()
+	at := dir.Place()
 	t.mu.Unlock()
 	if at.Root == nil {
 		return nil
@@ -57,7 +58,7 @@ func (t *tree) fsyncFolder(dir *node) error {
 	if err := t.disk.SyncFolder(at); err != nil {
 		return err
 	}
-	return t.stageNow(actor{}, func(p *plan) error {
+	return t.stageNow(inode.Caller{}, func(p *plan) error {
 		p.Fsync(at.FolderPath())
 		return nil
 	})
@@ -65,17 +66,17 @@ func (t *tree) fsyncFolder(dir *node) error {
 
 // save stages what a handle has written, and how certain that is to be complete. If that fails, the file goes back
 // to its last stored content.
-func (t *tree) save(h *handle, certainty saves.Certainty, durable bool) error {
-	n := h.node
+func (t *tree) save(h *inode.Handle, certainty saves.Certainty, durable bool) error {
+	n := h.Node
 	state := func() (dirty, unsure bool, failed error) {
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		return h.dirty, h.unsure, h.failed
+		return h.Dirty, h.Unsure, h.Failed
 	}
 	dirty, unsure, failed := state()
 	if dirty {
-		n.saving.Lock()
-		defer n.saving.Unlock()
+		n.Saving.Lock()
+		defer n.Saving.Unlock()
 		// Another close of this handle may have saved it meanwhile. The buffer may then hold the next writer's
 		// content, which must not amend this save.
 		dirty, unsure, failed = state()
@@ -96,30 +97,30 @@ func (t *tree) save(h *handle, certainty saves.Certainty, durable bool) error {
 }
 
 // rejudge is save for a handle that has nothing new.
-func (t *tree) rejudge(h *handle, certainty saves.Certainty, durable bool) error {
-	return t.stageNow(h.by, func(p *plan) error {
+func (t *tree) rejudge(h *inode.Handle, certainty saves.Certainty, durable bool) error {
+	return t.stageNow(h.By, func(p *plan) error {
 		if durable {
-			p.Fsync(h.node.path())
+			p.Fsync(h.Node.Path())
 		} else {
-			p.Judge(h.node.path(), h.writer, certainty)
+			p.Judge(h.Node.Path(), h.Writer, certainty)
 		}
 		return nil
 	})
 }
 
-func (t *tree) stageBuffer(h *handle, certainty saves.Certainty, durable bool) error {
-	n := h.node
-	n.io.RLock()
+func (t *tree) stageBuffer(h *inode.Handle, certainty saves.Certainty, durable bool) error {
+	n := h.Node
+	n.IO.RLock()
 	t.mu.Lock()
-	b, gone := n.buffer, n.parent == nil
+	b, gone := n.Buffer, n.Parent == nil
 	t.mu.Unlock()
 	if b == nil || gone {
-		n.io.RUnlock()
+		n.IO.RUnlock()
 		return nil
 	}
 	version := b.Version()
 	upload, err := b.Upload()
-	n.io.RUnlock()
+	n.IO.RUnlock()
 	if err != nil {
 		return err
 	}
@@ -129,15 +130,15 @@ func (t *tree) stageBuffer(h *handle, certainty saves.Certainty, durable bool) e
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	// A rename may have staged this version or a later one meanwhile, or taken the file out of the database.
-	current := n.buffer == b && n.parent != nil && n.staged.version < version
-	err = t.stage(h.by, func(p *plan) error {
+	current := n.Buffer == b && n.Parent != nil && n.Staged.Version < version
+	err = t.stage(h.By, func(p *plan) error {
 		p.Batch.Durable = durable
 		if current {
-			before := n.entry(n.path())
+			before := n.Entry(n.Path())
 			file := before
-			file.Blob, before.MTime = upload.Blob, n.staged.mtime
+			file.Blob, before.MTime = upload.Blob, n.Staged.MTime
 			p.Batch.Uploads = []*ghost.Upload{upload}
-			p.Write(file, before, h.writer, certainty)
+			p.Write(file, before, h.Writer, certainty)
 		}
 		return nil
 	})
@@ -145,37 +146,37 @@ func (t *tree) stageBuffer(h *handle, certainty saves.Certainty, durable bool) e
 		return err
 	}
 	if current {
-		n.blob, n.staged = upload.Blob, stagedBuffer{version, n.attr.MTime}
-		h.unsure, h.dirtySince = certainty != saves.Complete, time.Now()
+		n.Blob, n.Staged = upload.Blob, inode.StagedBuffer{Version: version, MTime: n.Attr.MTime}
+		h.Unsure, h.DirtySince = certainty != saves.Complete, time.Now()
 	}
-	if h.version <= n.staged.version && h.failed == nil {
-		h.dirty = false
+	if h.Version <= n.Staged.Version && h.Failed == nil {
+		h.Dirty = false
 	}
 	return nil
 }
 
 // abandon drops a buffer that cannot be stored, and fails the handles that had changes in it.
-func (t *tree) abandon(h *handle, cause error) {
-	n := h.node
+func (t *tree) abandon(h *inode.Handle, cause error) {
+	n := h.Node
 	var inv invalidations
 	t.op.Lock()
-	n.io.Lock()
+	n.IO.Lock()
 	t.mu.Lock()
-	for _, other := range n.handles {
-		if other.dirty || other == h {
-			other.failed, other.dirty = cause, false
+	for _, other := range n.Handles {
+		if other.Dirty || other == h {
+			other.Failed, other.Dirty = cause, false
 		}
 	}
-	if n.kind == tracked && n.parent != nil {
-		t.log.Error("a save failed, and the file keeps its old content", "path", n.path(), "error", cause)
-		if n.buffer != nil {
-			n.buffer.Close()
-			n.attr.MTime = n.staged.mtime
+	if n.Kind == inode.Tracked && n.Parent != nil {
+		t.log.Error("a save failed, and the file keeps its old content", "path", n.Path(), "error", cause)
+		if n.Buffer != nil {
+			n.Buffer.Close()
+			n.Attr.MTime = n.Staged.MTime
 		}
-		t.undoSave(n, h.writer, &inv)
+		t.undoSave(n, h.Writer, &inv)
 	}
 	t.mu.Unlock()
-	n.io.Unlock()
+	n.IO.Unlock()
 	t.op.Unlock()
 	t.dropAttr(n)
 	// The request that failed may hold locks in the kernel that the other invalidations would wait for.
@@ -183,23 +184,23 @@ func (t *tree) abandon(h *handle, cause error) {
 }
 
 // undoSave returns a file to what it was before a save that has failed. If it is new, it gives way to the one that it
-// was to replace. tree.op, node.io and tree.mu are held.
-func (t *tree) undoSave(n *node, w *saves.Writer, inv *invalidations) {
-	path := n.path()
+// was to replace. tree.op, Node.IO and tree.mu are held.
+func (t *tree) undoSave(n *inode.Node, w *saves.Writer, inv *invalidations) {
+	path := n.Path()
 	before, recalled := t.queue.Recall(path, w)
 	if recalled {
 		t.markStale(path)
-		n.blob, n.attr.MTime = before.Blob, before.MTime
+		n.Blob, n.Attr.MTime = before.Blob, before.MTime
 	}
-	n.buffer, n.size = nil, n.blob.Size
+	n.Buffer, n.Size = nil, n.Blob.Size
 	inv.pages(n)
-	if n.blob.Exists() && (!recalled || !w.Creates) {
+	if n.Blob.Exists() && (!recalled || !w.Creates) {
 		return
 	}
 	t.markStale(path)
-	inv.name(n.parent, n.name)
-	n.replaced = true
-	n.detach()
+	inv.name(n.Parent, n.Name)
+	n.Replaced = true
+	n.Detach()
 	if before.Blob.Exists() {
 		t.apply(before, inv)
 	}

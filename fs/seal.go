@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/process"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
@@ -24,7 +25,7 @@ func (t *tree) sealInBackground() {
 	}
 	if err != nil {
 		t.log.Error("staged saves are safe, but cannot become revisions yet", "error", err)
-		t.sealer.wakeIn(retryDelay)
+		t.sealer.WakeIn(retryDelay)
 	}
 }
 
@@ -49,20 +50,20 @@ func (t *tree) Settle() error {
 // close has returned.
 func (t *tree) awaitReleases() {
 	type candidate struct {
-		*handle
+		*inode.Handle
 		alone, waited bool
 	}
 	var candidates []candidate
 	t.mu.Lock()
 	for _, h := range t.handles {
-		if h.closed && h.isUnclosed() {
-			candidates = append(candidates, candidate{h, h.node.writers() == 1, h.lingers})
+		if h.Closed && h.IsUnclosed() {
+			candidates = append(candidates, candidate{h, h.Node.Writers() == 1, h.Lingers})
 		}
 	}
 	t.mu.Unlock()
 	for _, c := range candidates {
 		patience := 500 * time.Millisecond
-		held := c.by.process().Holds(c.node.ino) == saves.Yes
+		held := c.By.Process().Holds(c.Node.Ino) == saves.Yes
 		if held && c.alone {
 			continue
 		}
@@ -70,11 +71,11 @@ func (t *tree) awaitReleases() {
 			patience = 20 * time.Millisecond
 		}
 		select {
-		case <-c.released:
+		case <-c.Released:
 		case <-time.After(patience):
 			// A mapping or a child process keeps it open.
 			t.mu.Lock()
-			c.lingers = true
+			c.Lingers = true
 			t.mu.Unlock()
 		}
 	}
@@ -114,7 +115,7 @@ func (t *tree) seal(wanted int64) (waiting, stale bool, err error) {
 	}
 	at := saves.Moment{Now: t.servedUpTo(), Wanted: wanted, Exited: func(id uint32) bool { return process.ID(id).Exited() }}
 	t.mu.Lock()
-	err = t.stage(actor{}, func(p *plan) error {
+	err = t.stage(inode.Caller{}, func(p *plan) error {
 		p.Tidy(at)
 		return nil
 	})
@@ -133,6 +134,8 @@ func (t *tree) seal(wanted int64) (waiting, stale bool, err error) {
 		}
 		t.markStale(t.queue.Sealed(due, result.Saves)...)
 	}
-	t.sealer.wakeIn(max(due.Next, batchDelay))
+	if due.Next != saves.Never {
+		t.sealer.WakeIn(max(due.Next, batchDelay))
+	}
 	return due.Waiting, len(t.stale) > 0, nil
 }

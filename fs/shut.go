@@ -3,6 +3,7 @@ package fs
 import (
 	"syscall"
 
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
 
@@ -11,8 +12,8 @@ func (t *tree) collectMappings() {
 	var inv invalidations
 	t.mu.Lock()
 	for _, h := range t.handles {
-		if h.writes {
-			inv.pages(h.node)
+		if h.Writes {
+			inv.pages(h.Node)
 		}
 	}
 	t.mu.Unlock()
@@ -22,10 +23,10 @@ func (t *tree) collectMappings() {
 // shut stores what open files have written, seals all that is finished, and refuses further changes.
 func (t *tree) shut() (err error) {
 	t.collectMappings()
-	var unsaved []*handle
+	var unsaved []*inode.Handle
 	t.mu.Lock()
 	for _, h := range t.handles {
-		if h.isUnclosed() && h.writer.HasWritten() {
+		if h.IsUnclosed() && h.Writer.HasWritten() {
 			unsaved = append(unsaved, h)
 		}
 	}
@@ -44,8 +45,8 @@ func (t *tree) shut() (err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, h := range t.handles {
-		if h.writes && h.failed == nil {
-			h.failed, h.dirty = syscall.ENOTCONN, false
+		if h.Writes && h.Failed == nil {
+			h.Failed, h.Dirty = syscall.ENOTCONN, false
 		}
 	}
 	return err

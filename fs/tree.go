@@ -17,8 +17,10 @@ import (
 	"github.com/ghostfs/ghostfs/fs/internal/buffer"
 	"github.com/ghostfs/ghostfs/fs/internal/control"
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/replay"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
+	"github.com/ghostfs/ghostfs/fs/internal/timer"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -42,9 +44,9 @@ type tree struct {
 	closed bool
 
 	mu      sync.Mutex
-	top     *node
-	known   map[uint64]*node // those that the kernel has references to
-	handles map[uint64]*handle
+	top     *inode.Node
+	known   map[uint64]*inode.Node // those that the kernel has references to
+	handles map[uint64]*inode.Handle
 	// hidden holds the paths of the folders on disk that were removed through a mount.
 	hidden map[string]bool
 	// missedLedger says that the kernel has been told of a missing .ghost-revisions.
@@ -56,7 +58,7 @@ type tree struct {
 	disk      *disk.Disk
 	buffers   *buffer.Pool
 	control   *control.Files
-	sealer    timer
+	sealer    timer.Timer
 	openFiles openFiles
 
 	replayer *replay.Thread
@@ -69,13 +71,13 @@ func newTree(ctx context.Context, host *ghost.Host, opts Options) (*tree, error)
 	t := &tree{
 		host: host, cfg: host.Config(), opts: opts, log: host.Config().Logger, ctx: context.WithoutCancel(ctx),
 		queue: saves.NewQueue(host.NextID), buffers: buffer.NewPool(context.WithoutCancel(ctx), host), stale: map[string]bool{},
-		known: map[uint64]*node{}, handles: map[uint64]*handle{}, hidden: map[string]bool{},
+		known: map[uint64]*inode.Node{}, handles: map[uint64]*inode.Handle{}, hidden: map[string]bool{},
 		// Inode numbers that no other filesystem is likely to use let us find our files in /proc.
 		lastID: fuse.FUSE_ROOT_ID, inoBase: (1 + rand.Uint64N(1<<16)) << 36,
 	}
 	t.disk = disk.New(host, func(path string) (ghost.Attr, bool) {
-		if n := t.find(path); n != nil && n.kind == folder {
-			return n.attr, true
+		if n := t.find(path); n != nil && n.Kind == inode.Folder {
+			return n.Attr, true
 		}
 		return ghost.Attr{}, false
 	})
@@ -94,24 +96,24 @@ func newTree(ctx context.Context, host *ghost.Host, opts Options) (*tree, error)
 	return t, err
 }
 
-func (t *tree) newNode(kind kind, attr ghost.Attr) *node {
+func (t *tree) newNode(kind inode.Kind, attr ghost.Attr) *inode.Node {
 	t.lastID++
-	n := &node{kind: kind, id: t.lastID, ino: t.inoBase + t.lastID, attr: attr, atime: attr.MTime, ctime: attr.MTime}
-	if kind == folder || kind == fixed {
-		n.dir = &directory{children: map[string]*node{}}
+	n := &inode.Node{Kind: kind, ID: t.lastID, Ino: t.inoBase + t.lastID, Attr: attr, ATime: attr.MTime, CTime: attr.MTime}
+	if kind == inode.Folder || kind == inode.Fixed {
+		n.Dir = &inode.Directory{Children: map[string]*inode.Node{}}
 	}
 	return n
 }
 
 // newFixed returns a read-only folder that lets in whom its counterpart on disk does.
-func (t *tree) newFixed(counterpart string) *node {
+func (t *tree) newFixed(counterpart string) *inode.Node {
 	attr := ghost.Attr{Mode: 0o555, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), MTime: time.Now().UnixNano()}
 	var st syscall.Stat_t
 	if syscall.Stat(counterpart, &st) == nil {
 		attr = disk.AttrOf(&st)
 		attr.Mode &= 0o555
 	}
-	return t.newNode(fixed, attr)
+	return t.newNode(inode.Fixed, attr)
 }
 
 func (t *tree) addRoot(root ghost.Root) error {
@@ -120,49 +122,49 @@ func (t *tree) addRoot(root ghost.Root) error {
 		if st, err := t.disk.Stat(disk.Place{Root: &root}); err == nil {
 			attr = disk.AttrOf(st) // a replica has no disk
 		}
-		t.top = t.newNode(folder, attr)
-		t.top.dir.root = &root
+		t.top = t.newNode(inode.Folder, attr)
+		t.top.Dir.Root = &root
 		return nil
 	}
 	dir, segments := t.top, strings.Split(root.Path, "/")
 	for _, name := range segments[:len(segments)-1] {
-		if dir.dir.children[name] == nil {
-			dir.adopt(name, t.newFixed(filepath.Join(t.cfg.Dir, dir.path(), name)))
+		if dir.Dir.Children[name] == nil {
+			dir.Adopt(name, t.newFixed(filepath.Join(t.cfg.Dir, dir.Path(), name)))
 		}
-		dir = dir.dir.children[name]
+		dir = dir.Dir.Children[name]
 	}
 	st, err := t.disk.Stat(disk.Place{Root: &root})
 	if err != nil {
 		return err
 	}
-	n := t.newNode(folder, disk.AttrOf(st))
-	n.dir.root = &root
-	dir.adopt(segments[len(segments)-1], n)
+	n := t.newNode(inode.Folder, disk.AttrOf(st))
+	n.Dir.Root = &root
+	dir.Adopt(segments[len(segments)-1], n)
 	return nil
 }
 
 // find returns the node at a project-relative path, if it is in memory.
-func (t *tree) find(path string) *node {
+func (t *tree) find(path string) *inode.Node {
 	n := t.top
 	if path == "." || path == "/" {
 		return n
 	}
 	for name := range strings.SplitSeq(strings.TrimSuffix(path, "/"), "/") {
-		if n == nil || n.dir == nil {
+		if n == nil || n.Dir == nil {
 			return nil
 		}
-		n = n.dir.children[name]
+		n = n.Dir.Children[name]
 	}
 	return n
 }
 
 // child returns the node of that name in a folder, or nil. It looks at the disk unless the database has it.
-func (t *tree) child(dir *node, name string) (*node, error) {
-	n := dir.dir.children[name]
-	if dir.kind != folder || n != nil && (n.kind == tracked || n.kind == rendered || n.kind == folder && n.dir.stored) {
+func (t *tree) child(dir *inode.Node, name string) (*inode.Node, error) {
+	n := dir.Dir.Children[name]
+	if dir.Kind != inode.Folder || n != nil && (n.Kind == inode.Tracked || n.Kind == inode.Rendered || n.Kind == inode.Folder && n.Dir.Stored) {
 		return n, nil
 	}
-	parent := dir.place()
+	parent := dir.Place()
 	if parent.Root == nil {
 		return nil, nil
 	}
@@ -170,15 +172,15 @@ func (t *tree) child(dir *node, name string) (*node, error) {
 		return nil, syscall.ENAMETOOLONG
 	}
 	st, err := t.disk.Stat(parent.Child(name))
-	if err != nil && !disk.IsAbsent(err) && (n == nil || !n.holdsLive()) {
+	if err != nil && !disk.IsAbsent(err) && (n == nil || !n.HoldsLive()) {
 		return nil, err
 	}
 	return t.meet(dir, parent.Child(name), name, st), nil
 }
 
 // meet brings the child of that name in line with what the disk has there, which may be nothing.
-func (t *tree) meet(dir *node, at disk.Place, name string, st *syscall.Stat_t) *node {
-	n := dir.dir.children[name]
+func (t *tree) meet(dir *inode.Node, at disk.Place, name string, st *syscall.Stat_t) *inode.Node {
+	n := dir.Dir.Children[name]
 	if t.isReserved(dir, name) {
 		return n
 	}
@@ -188,51 +190,44 @@ func (t *tree) meet(dir *node, at disk.Place, name string, st *syscall.Stat_t) *
 		st, isDir = nil, false
 	}
 	switch {
-	case n != nil && n.kind == folder && isDir:
-		if !n.dir.stored {
-			n.takeDiskAttr(st)
+	case n != nil && n.Kind == inode.Folder && isDir:
+		if !n.Dir.Stored {
+			n.TakeDiskAttr(st)
 		}
-	case n != nil && n.holdsLive():
+	case n != nil && n.HoldsLive():
 	case st == nil:
 		if n != nil {
-			n.detach()
+			n.Detach()
 		}
 		return nil
 	case isDir:
-		n = t.newNode(folder, disk.AttrOf(st))
-		dir.adopt(name, n)
-	case n != nil && n.kind == untracked && n.stat.Ino == st.Ino && n.fileType() == st.Mode&syscall.S_IFMT:
-		n.stat = st
+		n = t.newNode(inode.Folder, disk.AttrOf(st))
+		dir.Adopt(name, n)
+	case n != nil && n.Kind == inode.Untracked && n.Stat.Ino == st.Ino && n.FileType() == st.Mode&syscall.S_IFMT:
+		n.Stat = st
 	default:
-		n = t.newNode(untracked, ghost.Attr{})
-		n.stat = st
-		dir.adopt(name, n)
+		n = t.newNode(inode.Untracked, ghost.Attr{})
+		n.Stat = st
+		dir.Adopt(name, n)
 	}
 	return n
 }
 
-// takeDiskAttr gives a folder the attributes that it has on disk. Saves in it have a say in its time too.
-func (n *node) takeDiskAttr(st *syscall.Stat_t) {
-	mtime := max(n.attr.MTime, st.Mtim.Nano())
-	n.attr, n.ctime = disk.AttrOf(st), max(n.ctime, st.Ctim.Nano())
-	n.attr.MTime = mtime
-}
-
 // scan brings all children of a folder in line with the disk.
-func (t *tree) scan(dir *node) error {
-	at := dir.place()
-	if dir.kind != folder || at.Root == nil {
+func (t *tree) scan(dir *inode.Node) error {
+	at := dir.Place()
+	if dir.Kind != inode.Folder || at.Root == nil {
 		return nil
 	}
 	found, err := t.disk.List(at, func(name string) bool {
-		n := dir.dir.children[name]
-		return n == nil || n.kind != tracked
+		n := dir.Dir.Children[name]
+		return n == nil || n.Kind != inode.Tracked
 	})
 	if err != nil && !disk.IsAbsent(err) {
 		return err
 	}
-	for name, n := range dir.dir.children {
-		if n.kind != tracked && found[name] == nil {
+	for name, n := range dir.Dir.Children {
+		if n.Kind != inode.Tracked && found[name] == nil {
 			t.meet(dir, at.Child(name), name, nil)
 		}
 	}
@@ -243,15 +238,15 @@ func (t *tree) scan(dir *node) error {
 }
 
 // introduce describes a node to the kernel, which then holds a reference to it.
-func (t *tree) introduce(n *node, out *fuse.EntryOut) {
-	n.lookups++
-	if n.lookups == 1 {
-		t.known[n.id] = n
+func (t *tree) introduce(n *inode.Node, out *fuse.EntryOut) {
+	n.Lookups++
+	if n.Lookups == 1 {
+		t.known[n.ID] = n
 	}
-	out.NodeId = n.id
-	out.SetEntryTimeout(n.lifetime())
-	out.SetAttrTimeout(n.lifetime())
-	n.describe(&out.Attr)
+	out.NodeId = n.ID
+	out.SetEntryTimeout(n.Lifetime())
+	out.SetAttrTimeout(n.Lifetime())
+	n.Describe(&out.Attr)
 }
 
 func (t *tree) forget(id, count uint64) {
@@ -261,16 +256,16 @@ func (t *tree) forget(id, count uint64) {
 	if n == nil {
 		return
 	}
-	n.lookups -= min(count, n.lookups)
-	if n.lookups == 0 {
+	n.Lookups -= min(count, n.Lookups)
+	if n.Lookups == 0 {
 		delete(t.known, id)
-		if n.kind == rendered && n.parent != t.top {
-			n.detach()
+		if n.Kind == inode.Rendered && n.Parent != t.top {
+			n.Detach()
 		}
 	}
 }
 
-func (t *tree) lookup(dir *node, name string, out *fuse.EntryOut) error {
+func (t *tree) lookup(dir *inode.Node, name string, out *fuse.EntryOut) error {
 	if t.isControl(dir, name) {
 		return t.lookupControl(dir, name, out)
 	}
@@ -285,10 +280,10 @@ func (t *tree) lookup(dir *node, name string, out *fuse.EntryOut) error {
 		return nil
 	}
 	// An answer without a node lets the kernel remember that the name is missing.
-	out.SetEntryTimeout(briefly)
+	out.SetEntryTimeout(inode.Briefly)
 	t.missedLedger = t.missedLedger || name == ghost.LedgerFile
-	if at := dir.place(); at.Root != nil && at.Root.Tracks(at.Child(name).Name) && t.opts.At == "" {
-		out.SetEntryTimeout(forever)
+	if at := dir.Place(); at.Root != nil && at.Root.Tracks(at.Child(name).Name) && t.opts.At == "" {
+		out.SetEntryTimeout(inode.Forever)
 	}
 	return nil
 }

@@ -5,7 +5,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
+	"github.com/ghostfs/ghostfs/fs/internal/timer"
 )
 
 const (
@@ -17,41 +19,36 @@ const (
 
 // openFiles looks after the files that stay open with changes.
 type openFiles struct {
-	timer timer
+	timer timer.Timer
 
 	mu sync.Mutex
 	// published is the paths that other processes have been told of.
 	published []string
 }
 
-// isUnclosed reports whether the handle has changes that become a revision when it is released. tree.mu is held.
-func (h *handle) isUnclosed() bool {
-	return h.used && h.failed == nil && h.node.kind == tracked && h.node.parent != nil
-}
-
 // tendOpenFiles stages what has been appended to logs, and names the files that stay open.
 func (t *tree) tendOpenFiles() {
-	var logs []*handle
+	var logs []*inode.Handle
 	anyOpen, start := false, time.Now()
 	t.mu.Lock()
 	for _, h := range t.handles {
-		anyOpen = anyOpen || h.isUnclosed()
-		if h.isUnclosed() && h.dirty && h.writer.IsLog() && start.Sub(h.dirtySince) >= logDelay {
+		anyOpen = anyOpen || h.IsUnclosed()
+		if h.IsUnclosed() && h.Dirty && h.Writer.IsLog() && start.Sub(h.DirtySince) >= logDelay {
 			logs = append(logs, h)
 		}
 	}
 	t.mu.Unlock()
 	for _, h := range logs {
-		h.node.saving.Lock()
+		h.Node.Saving.Lock()
 		// Nobody has asked for this, so a failure leaves the buffer as it is, for the next try or the close.
 		if err := t.stageBuffer(h, saves.Complete, false); err != nil {
 			t.log.Warn("what was appended to an open file is not safe yet", "error", err)
 		}
-		h.node.saving.Unlock()
+		h.Node.Saving.Unlock()
 	}
 	if t.publishUnclosed(openInterval) || anyOpen {
 		// Staging a large file takes a while, and must not take a whole core.
-		t.openFiles.timer.wakeIn(max(openInterval, 3*time.Since(start)))
+		t.openFiles.timer.WakeIn(max(openInterval, 3*time.Since(start)))
 	}
 }
 
@@ -64,8 +61,8 @@ func (t *tree) publishUnclosed(age time.Duration) bool {
 	var paths []string
 	t.mu.Lock()
 	for _, h := range t.handles {
-		if h.isUnclosed() && time.Since(h.writer.Time) >= age {
-			paths = append(paths, h.node.path())
+		if h.IsUnclosed() && time.Since(h.Writer.Time) >= age {
+			paths = append(paths, h.Node.Path())
 		}
 	}
 	t.mu.Unlock()

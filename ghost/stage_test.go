@@ -2,6 +2,7 @@ package ghost_test
 
 import (
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -51,11 +52,16 @@ func TestHost_SealedSaveDisplacesAFileInItsWay(t *testing.T) {
 	h, err := ghost.StartHost(t.Context(), s.cfg, ghost.HostOptions{})
 	must(t, err)
 	defer h.Close()
-	save := stage(t, h, "flows/a/b", "saved", false)
 	s.edit("flows/a", "from elsewhere")
+	save := stage(t, h, "flows/a/b", "saved", false)
 	_, _, err = h.Seal(t.Context(), []ghost.Staged{save})
 	must(t, err)
 	s.wantLive(files{"flows/a/b": "saved"})
+	s.wantAlert("flows/a was saved over an edit that its writer never saw")
+
+	// A change that comes after a staged save finds that in its way, as in a normal folder.
+	stage(t, h, "flows/c/d", "saved", false)
+	wantError(t, s.Upsert(t.Context(), "flows", "c", nil), syscall.EISDIR)
 }
 
 func TestHost_SaveThatIsRecoveredLateDoesNotReplaceANewerOne(t *testing.T) {

@@ -328,3 +328,19 @@ func FuzzExecute(f *testing.F) {
 		}
 	})
 }
+
+func TestNew_GivesAManagerOneEngine(t *testing.T) {
+	open := func() *ghost.Manager {
+		m, err := ghost.Open(t.Context(), ghost.Config{Dir: t.TempDir(), Database: dbtest.NewSQLite(t)})
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { m.Close() })
+		return m
+	}
+	m := open()
+	first, again := query.New(m), query.New(m)
+	if first != again || first == query.New(open()) {
+		t.Error("engines are not one for each Manager")
+	}
+}
