@@ -113,6 +113,8 @@ linters:
           list-mode: lax
           files: ["${base-path}/ghost/internal/live/*.go", "!$test"]
           allow:
+            - github.com/ghostfs/ghostfs/ghost/internal/diff$
+            - github.com/ghostfs/ghostfs/ghost/internal/merge$
             - github.com/ghostfs/ghostfs/ghost/internal/author$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
             - github.com/ghostfs/ghostfs/ghost/internal/pending$
@@ -142,6 +144,7 @@ linters:
           list-mode: lax
           files: ["${base-path}/ghost/internal/reconcile/**", "!$test"]
           allow:
+            - github.com/ghostfs/ghostfs/ghost/internal/git$
             - github.com/ghostfs/ghostfs/ghost/internal/alert$
             - github.com/ghostfs/ghostfs/ghost/internal/author$
             - github.com/ghostfs/ghostfs/ghost/internal/diff$

@@ -182,7 +182,7 @@ func (c *cargo) untrack(n *inode.Node) {
 	if n.Buffer != nil {
 		n.Buffer.Close()
 	}
-	n.Kind, n.Stat, n.Blob, n.Buffer = inode.Untracked, st, ghost.Blob{}, nil
+	n.Kind, n.Stat, n.Blob, n.Buffer, n.Synced = inode.Untracked, st, ghost.Blob{}, nil, true
 	for i, h := range n.Handles {
 		h.File, h.Dirty, h.Unsure = c.descriptors[i], false, false
 	}

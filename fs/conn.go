@@ -217,14 +217,15 @@ func (c *conn) withHandle(op string, nodeID, handleID uint64, fn func(*inode.Han
 func (c *conn) Write(_ interrupt, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
 	c.noteOffset(in.Offset)
 	return uint32(len(data)), c.withHandle("write", in.NodeId, in.Fh, func(h *inode.Handle) error {
+		appends := in.Flags&syscall.O_APPEND != 0 && in.WriteFlags&fuse.WRITE_CACHE == 0
 		if in.WriteFlags&fuse.WRITE_LOCKOWNER == 0 {
-			return c.t.write(h, data, int64(in.Offset), 0)
+			return c.t.write(h, data, int64(in.Offset), appends, 0)
 		}
 		// Before Linux 6.6, which speaks version 7.39, a direct write leaves old pages in the cache.
 		if !c.server.KernelSettings().SupportsVersion(7, 39) {
 			defer c.server.InodeNotify(in.NodeId, int64(in.Offset), int64(len(data)))
 		}
-		return c.t.write(h, data, int64(in.Offset), saves.Table(in.LockOwner))
+		return c.t.write(h, data, int64(in.Offset), appends, saves.Table(in.LockOwner))
 	})
 }
 

@@ -196,6 +196,8 @@ func (t *tree) unlink(dir *inode.Node, name string, by inode.Caller) error {
 			how := saves.Unlinked
 			if n.CopiedByLink {
 				how = saves.Moved
+			} else if by.Process().IsCopier() {
+				how = saves.Pruned
 			}
 			err = t.stage(by, func(p *plan) error {
 				p.Remove(n.Entry(at.Path()), how)

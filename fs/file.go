@@ -73,14 +73,24 @@ func (t *tree) read(n *inode.Node, h *inode.Handle, data []byte, offset int64) (
 	return data[:count], err
 }
 
-func (t *tree) write(h *inode.Handle, data []byte, offset int64, by saves.Table) error {
+func (t *tree) write(h *inode.Handle, data []byte, offset int64, appends bool, by saves.Table) error {
 	n := h.Node
 	n.IO.Lock()
 	defer n.IO.Unlock()
-	if h.File != nil {
+	t.mu.Lock()
+	size, wasCopied := n.Size, n.CopiedByLink
+	t.mu.Unlock()
+	switch {
+	case wasCopied:
+		return syscall.EPERM // it would not reach the link
+	case h.File != nil:
 		n.Writes++
 		_, err := h.File.WriteAt(data, offset)
 		return err
+	case appends && offset != size:
+		// The kernel has gone by the size from before a change from elsewhere.
+		offset = size
+		defer t.dropPagesLater(n)
 	}
 	err := t.edit(h, t.limit(), func(b *buffer.Buffer) error {
 		if offset+int64(len(data)) > t.limit() {

@@ -69,6 +69,7 @@ func (t *tree) attach(h *inode.Handle, flags uint32) (treatment uint32, outdated
 	case n.Outdated == 0:
 		treatment = fuse.FOPEN_KEEP_CACHE
 	}
+	n.CopiedByLink = n.CopiedByLink && !h.Writes // it is no temporary, then
 	t.register(h)
 	return treatment, n.Outdated > 0, nil
 }

@@ -92,6 +92,16 @@ func (t *tree) dropNames(names []*staleName) {
 	}
 }
 
+// dropPagesLater is for a request that has pages of the node locked.
+func (t *tree) dropPagesLater(n *inode.Node) {
+	var inv invalidations
+	t.mu.Lock()
+	inv.pages(n)
+	t.mu.Unlock()
+	t.dropAttr(n)
+	go t.invalidate(&inv)
+}
+
 // dropAttr has the kernel ask for a node's attributes again. Unlike invalidate, it never waits.
 func (t *tree) dropAttr(n *inode.Node) {
 	if server, id := t.address(n); server != nil {

@@ -75,7 +75,7 @@ func (t *tree) copyInto(h *inode.Handle, from *inode.Node, attr fuse.Attr) error
 		if len(data) == 0 {
 			break
 		}
-		if err := t.write(h, data, offset, 0); err != nil {
+		if err := t.write(h, data, offset, false, 0); err != nil {
 			return err
 		}
 		offset += int64(len(data))

@@ -36,14 +36,15 @@ type Options struct {
 	Observe func(op string, took time.Duration, errno syscall.Errno)
 	// Bulk, if set, is called before each read or write that lies far into a large file.
 	Bulk func()
+	// BeforeMount, if set, is called with the folders that are about to be mounted over.
+	BeforeMount func(folders []string)
 }
 
 // Mounted is a mounted project.
 type Mounted struct {
-	t     *tree
-	conns []*conn
-	// made lists the folders that were made to mount on.
-	made    []string
+	t       *tree
+	conns   []*conn
+	mounts  []*machine.Mount
 	serving sync.WaitGroup
 	ended   chan struct{}
 	close   func() error
@@ -138,20 +139,24 @@ func (m *Mounted) mountAll() error {
 	if err != nil {
 		return err
 	}
-	end := sync.OnceFunc(func() { close(m.ended) })
 	for _, path := range paths {
+		mount, err := machine.Prepare(path)
+		if err != nil {
+			return err
+		}
+		m.mounts = append(m.mounts, mount)
+	}
+	if t.opts.BeforeMount != nil {
+		t.opts.BeforeMount(paths)
+	}
+	end := sync.OnceFunc(func() { close(m.ended) })
+	for i, path := range paths {
 		c := &conn{RawFileSystem: fuse.NewDefaultRawFileSystem(), t: t, top: t.top, path: path}
 		if t.opts.At == "" {
 			within, _ := filepath.Rel(t.cfg.Dir, path)
 			t.mu.Lock()
 			c.top = t.find(within)
 			t.mu.Unlock()
-		}
-		if _, err := os.Lstat(path); err != nil {
-			if err := os.MkdirAll(path, 0o777); err != nil {
-				return err
-			}
-			m.made = append(m.made, path)
 		}
 		server, err := fuse.NewServer(replayConn{c}, path, t.mountOptions())
 		if err != nil {
@@ -162,6 +167,9 @@ func (m *Mounted) mountAll() error {
 			defer end()
 			server.Serve()
 		})
+		if err := m.mounts[i].Identify(); err != nil {
+			return err
+		}
 		// This only turns polling off, by opening a file in the mount, which its modes may not allow.
 		_ = server.WaitMount()
 		if t.opts.ReadOnly && os.Geteuid() == 0 {
@@ -207,11 +215,8 @@ func (t *tree) mountOptions() *fuse.MountOptions {
 
 func (m *Mounted) unmount() (err error) {
 	// Detaching works while the mount is in use, and keeps newcomers out.
-	mounted := ghost.Mountpoints(m.t.cfg.Dir)
-	for _, c := range slices.Backward(m.conns) {
-		if slices.Contains(mounted, c.path) {
-			err = errors.Join(err, machine.Detach(c.path))
-		}
+	for _, mount := range slices.Backward(m.mounts) {
+		err = errors.Join(err, mount.Detach())
 	}
 	drained := make(chan struct{})
 	go func() {
@@ -227,8 +232,8 @@ func (m *Mounted) unmount() (err error) {
 	m.t.following.Lock()
 	m.t.replayer.Stop()
 	m.t.following.Unlock()
-	for _, path := range m.made {
-		_ = os.Remove(path) // it stays if somebody has put something in it
+	for _, mount := range m.mounts {
+		mount.RemoveFolder()
 	}
 	return errors.Join(err, m.t.host.Close())
 }

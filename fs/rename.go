@@ -259,7 +259,7 @@ func (r *renaming) plan(p *plan) ([]ghost.Entry, error) {
 func (r *renaming) planFile(p *plan, m *move) (file saves.Move) {
 	n := m.node
 	if m.was == inode.Tracked {
-		file.From = n.Entry(m.from.Path())
+		file.From, file.Unstaged = n.Entry(m.from.Path()), n.Buffer != nil && n.Buffer.Version() > n.Staged.Version
 	}
 	if m.replacesTracked() {
 		file.Replaces = m.replaces.Entry(m.to.Path())
@@ -274,8 +274,7 @@ func (r *renaming) planFile(p *plan, m *move) (file saves.Move) {
 	}
 	if m.was == inode.Untracked {
 		file.To.Attr = disk.AttrOf(n.Stat)
-		// The disk had it safe from a loss of power, and is about to give it up.
-		p.Batch.Durable = p.Batch.Durable || n.Synced
+		p.Batch.Durable = p.Batch.Durable || n.MayBeDurable() // the disk is about to give it up
 	}
 	if i := slices.IndexFunc(n.Handles, func(h *inode.Handle) bool { return h.Used || h.Writes && m.was == inode.Untracked }); i >= 0 {
 		file.Writer = n.Handles[i].Writer

@@ -28,20 +28,23 @@ type openFiles struct {
 
 // tendOpenFiles stages what has been appended to logs, and names the files that stay open.
 func (t *tree) tendOpenFiles() {
-	var logs []*inode.Handle
+	logs := map[*inode.Handle]saves.Certainty{}
 	anyOpen, start := false, time.Now()
 	t.mu.Lock()
 	for _, h := range t.handles {
 		anyOpen = anyOpen || h.IsUnclosed()
-		if h.IsUnclosed() && h.Dirty && h.Writer.IsLog() && start.Sub(h.DirtySince) >= logDelay {
-			logs = append(logs, h)
+		if h.IsUnclosed() && h.Dirty && start.Sub(h.DirtySince) >= logDelay {
+			logs[h] = h.Writer.Meanwhile(h.Node.Size)
 		}
 	}
 	t.mu.Unlock()
-	for _, h := range logs {
+	for h, certainty := range logs {
+		if certainty == saves.Incomplete {
+			continue
+		}
 		h.Node.Saving.Lock()
 		// Nobody has asked for this, so a failure leaves the buffer as it is, for the next try or the close.
-		if err := t.stageBuffer(h, saves.Complete, false); err != nil {
+		if err := t.stageBuffer(h, certainty, false); err != nil {
 			t.log.Warn("what was appended to an open file is not safe yet", "error", err)
 		}
 		h.Node.Saving.Unlock()

@@ -8,6 +8,7 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/nog"
 	"github.com/ghostfs/ghostfs/ghost/internal/peer"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
+	"github.com/ghostfs/ghostfs/ghost/internal/reconcile"
 	"github.com/ghostfs/ghostfs/ghost/internal/tracks"
 )
 
@@ -27,6 +28,8 @@ var (
 	ErrInvalid = nog.ErrInvalid
 	// ErrConflict is returned by [Manager.Publish] for a draft that contradicts the live tree.
 	ErrConflict = branch.ErrConflict
+	// ErrBlocked is returned by [Manager.Deploy] for a build that conflicts with pending edits.
+	ErrBlocked = reconcile.ErrBlocked
 	// ErrBadTracks is returned for a tracks file that somebody has broken.
 	ErrBadTracks = tracks.ErrBadTracks
 	// ErrReplica is returned by a write to a replica.

@@ -82,3 +82,9 @@ func (m *Manager) PastNames(ctx context.Context, folder string, at *Change, limi
 func (m *Manager) Restore(ctx context.Context, id string) (revision Change, err error) {
 	return m.live.Restore(ctx, id)
 }
+
+// RestoreDeleted brings back the files of a root that revisions have deleted from the one with that ID on, unless they
+// have had a version since. It returns the new revisions.
+func (m *Manager) RestoreDeleted(ctx context.Context, id string) ([]Change, error) {
+	return m.live.Undelete(ctx, id)
+}

@@ -110,12 +110,23 @@ func (h *Host) Stage(ctx context.Context, b Batch) error {
 type (
 	// Sealing is a [Staged] save that is to enter the log. If the newest revisions of its file were only Steps of it,
 	// they are folded, unless a sync or an export has taken them. With KeepSteps they only stop being pending.
+	// Copy says whether it puts a whole other version in the file's place. If that drops an edit, the alert is raised.
 	Sealing = host.Sealing
 	// Sealed is what became of a staged save: the Seq of its revision, if it made one, whether that Created the file,
-	// and whether it was Gone because another process had sealed it or set it aside.
+	// whether what is live Differs from it, and whether it was Gone because another process had sealed it or set it aside.
 	Sealed = live.Sealed
 	// SealResult has the sequence number of the last change Before and After a sealing, and what became of the Saves.
 	SealResult = host.SealResult
+)
+
+// Copy says whether a save was made as git, rsync and tar make theirs.
+type Copy = live.Copy
+
+// The kinds of Copy. Somebody who uploads files edits them by one copy over another.
+const (
+	NoCopy       = live.NoCopy
+	CopyOverEdit = live.CopyOverEdit
+	CopyOverCopy = live.CopyOverCopy
 )
 
 // SealAll moves staged saves into the log, in order. Each that changes content becomes a revision. One that replaces
@@ -129,9 +140,19 @@ func (h *Host) SetUnclosed(ctx context.Context, paths []string) error {
 	return h.host.SetUnclosed(ctx, paths)
 }
 
+// OnReload sets what the daemon does for [Daemon.Reload].
+func (h *Host) OnReload(fn func() error) { h.host.OnReload(fn) }
+
+// FollowOthers returns a function that gives the sorted paths of the files that have changed since its last call, other
+// than through the Host's mount. The mount shows them by then. Only one such function may be in use.
+func (h *Host) FollowOthers(ctx context.Context) (next func(context.Context) ([]string, error), err error) {
+	others, err := h.host.FollowOthers(ctx)
+	return others.Next, err
+}
+
 // Daemon describes a process that mounts or serves a project folder.
 // It has a PID and Mountpoints, and the Database,
-// Name, Roots, Replica and Branch that it was started with. Its method Stop ends it.
+// Name, Roots, Replica and Branch that it was started with. Its method Stop ends it, and Reload has it read its own files again.
 type Daemon = project.Daemon
 
 // Daemons returns the daemons that run on the project in dir, first the one that takes edits.

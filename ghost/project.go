@@ -25,6 +25,8 @@ const (
 	Hold = project.Hold
 	// Merge imports the files that have no pending revisions.
 	Merge = project.Merge
+	// Rebase imports everything, with the pending edits merged on top. If one conflicts, it imports nothing.
+	Rebase = project.Rebase
 )
 
 // Fileset gives a category in the updates feed to the files that match its glob and no earlier fileset's.

@@ -13,7 +13,8 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
-// Reconcile compares each root's sources with its live content, in one transaction for each root.
+// Reconcile compares each root's sources with its live content, in one transaction for each root, and one
+// for all that [Rebase].
 //
 // Revisions that the root's .ghost-revisions lists stop being pending. If none are left, the sources are
 // imported. Otherwise the root's [Policy] applies, and the alert says what was held back.

@@ -5,10 +5,9 @@ import (
 	"io"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/checkout"
-	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
-	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
+	"github.com/ghostfs/ghostfs/ghost/internal/reconcile"
 )
 
 // Resolution says how a sync settles conflicts.
@@ -65,20 +64,26 @@ func (m *Manager) Sync(ctx context.Context, opts SyncOptions) (SyncResult, error
 	if err := m.RequireLive("sync"); err != nil {
 		return SyncResult{}, err
 	}
+	take := m.live.Preview
+	if !opts.DryRun {
+		take = m.live.Outgoing
+		if err := reconcile.Adopt(ctx, m.live, m.live.Roots()); err != nil {
+			return SyncResult{}, err
+		}
+	}
 	files, err := m.PendingFiles(ctx)
 	if err != nil {
 		return SyncResult{}, err
 	}
-	work := pending.Work{Files: files}
-	if opts.DryRun {
-		work.Unclosed, err = live.View(ctx, m.live, live.Unclosed)
-	} else {
-		work, err = m.live.Outgoing(ctx, files)
-	}
+	work, err := take(ctx, files)
 	if err != nil {
 		return SyncResult{}, err
 	}
-	result, err := checkout.Sync(ctx, m.live.Folder, checkout.LocalBundle(ctx, m.live, work), opts)
+	var result SyncResult
+	err = reconcile.AroundSync(ctx, m.live, func() (err error) {
+		result, err = checkout.Sync(ctx, m.live.Folder, checkout.LocalBundle(ctx, m.live, work), opts)
+		return err
+	})
 	if err != nil || opts.DryRun {
 		return result, err
 	}

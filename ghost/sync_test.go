@@ -149,7 +149,7 @@ func TestSync_ConflictsAndHowTheyAreSettled(t *testing.T) {
 
 		c.sync(ghost.SyncOptions{Resolution: resolution})
 		got := c.files()
-		if listed := strings.Count(got[ledger], "\n") - 1; listed != 6-want.left || got["flows/fine"] != "fine" {
+		if listed := strings.Count(got[ledger], "\n") - strings.Count(got[ledger], "#"); listed != 6-want.left || got["flows/fine"] != "fine" {
 			t.Errorf("resolution %d: %d IDs are listed in %q", resolution, listed, got)
 		}
 		delete(got, ledger)

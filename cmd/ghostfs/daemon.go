@@ -17,10 +17,11 @@ func daemonFlags() []cli.Flag {
 	return []cli.Flag{
 		switchFlag("background", "return once the daemon is ready"),
 		&cli.StringFlag{Name: "listen", Usage: "serve HTTP at `ADDR`, such as 127.0.0.1:8080"},
-		&cli.StringFlag{Name: "tls-cert", Usage: "serve HTTPS with the certificate chain in `FILE`, read again on SIGHUP"},
+		&cli.StringFlag{Name: "tls-cert", Usage: "serve HTTPS with the certificate chain in `FILE`, read again at a reload"},
 		&cli.StringFlag{Name: "tls-key", Usage: "its private key, in `FILE`"},
 		&cli.StringFlag{Name: "max-body", Usage: "refuse uploads over `SIZE`, such as 20MiB", DefaultText: "max_file_size"},
 		tokenFileFlag(),
+		&cli.StringFlag{Name: "on-change", Usage: "run the shell command `CMD` after changes from elsewhere, with their paths on standard input"},
 		&cli.StringFlag{Name: "blobs", Usage: "keep large content in the bucket at `s3://BUCKET/PREFIX` from now on", DefaultText: "where the project has it"},
 		&cli.StringFlag{Name: "cpu-profile", Usage: "write a Go CPU profile of the whole run to `FILE`"},
 		&cli.StringFlag{Name: "log-format", Value: "text", Usage: "log as `text` or json"},
@@ -48,7 +49,7 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 		printReport(c, report)
 		return err
 	}
-	opts.CPUProfile = c.String("cpu-profile")
+	opts.CPUProfile, opts.OnChange = c.String("cpu-profile"), c.String("on-change")
 	opts.Ready = func(report daemon.Report) {
 		if parent == nil {
 			return

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"path/filepath"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -24,6 +25,14 @@ func initCommand() *cli.Command {
 				return err
 			}
 			p.Name = c.String("name")
+			checkout, err := ghost.OpenCheckout(p.Config)
+			if err != nil {
+				return err
+			}
+			p.Roots = slices.Clone(checkout.Config().Roots)
+			for i := range p.Roots {
+				p.Roots[i].OnPending = ghost.Rebase
+			}
 			roots, err := ghost.Init(p.Config)
 			if err != nil {
 				return err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/unmounted"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -21,7 +22,7 @@ func newApp() *cli.App {
 		Description: "Commands act on the project found from the current folder upward, with or without a running daemon.\n" +
 			"Exit status: 0 success, 1 failure or conflict, 2 wrong usage.",
 		Commands: []*cli.Command{
-			initCommand(), mountCommand(), unmountCommand(), serveCommand(), reloadCommand(),
+			initCommand(), mountCommand(), unmountCommand(), serveCommand(), deployCommand(), reloadCommand(),
 			statusCommand(), diffCommand(), logCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(),
 			syncCommand(), revertCommand(), restoreCommand(), tokenCommand(),
 			snapshotCommand(), branchCommand(), publishCommand(),
@@ -53,6 +54,7 @@ func prepare(commands []*cli.Command) {
 }
 
 func main() {
+	unmounted.RunHelper()
 	app := newApp()
 	args, trailing := arrange(app, os.Args)
 	err := app.RunContext(context.WithValue(context.Background(), trailingKey{}, trailing), args)

@@ -14,7 +14,8 @@ func mountCommand() *cli.Command {
 		Usage:     "mount the live content over the root folders",
 		ArgsUsage: "[-- CMD...]",
 		Description: "Stays in the foreground until SIGINT or SIGTERM, then unmounts and exits 0. SIGHUP reloads.\n" +
-			"With CMD, runs it once mounted, forwards signals to it, and exits with its status.",
+			"With CMD, runs it once mounted, forwards signals to it, and exits with its status. CMD ends if the daemon is killed.\n" +
+			"SIGHUP reaches CMD too, so reload with `ghostfs reload` then.",
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "at", Usage: "mount one tree at `DIR` instead, and leave the sources visible"},
 			&cli.StringFlag{Name: "follow", Usage: "with --at, mount a read-only replica of the server at `URL`, with the token in GHOSTFS_TOKEN"},

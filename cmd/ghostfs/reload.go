@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"path"
 	"slices"
 
@@ -12,9 +13,9 @@ import (
 func reloadCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "reload",
-		Usage: "reconcile the sources with the live content, as a start does",
+		Usage: "reconcile the sources with the live content, as a start does, and have daemons read their TLS files again",
 		Flags: []cli.Flag{
-			switchFlag("dismiss", "take the notes of replaced edits and leftovers off the alert"),
+			switchFlag("dismiss", "take the notes of edits that left the live content, and of leftovers, off the alert"),
 			switchFlag("force", "roll back: import this build even though other hosts run a newer one"),
 			jsonFlag(),
 		},
@@ -29,6 +30,9 @@ func reloadCommand() *cli.Command {
 			}
 			if file, err := ghost.LoadConfig(p.Dir); err == nil && !c.IsSet("root") && !sameRoots(file.Roots, m.Roots()) {
 				p.Logger.Warn("the running daemon has other roots than " + ghost.ConfigFile + "; restart it to use those")
+			}
+			if err := reloadDaemons(p); err != nil {
+				return err
 			}
 			reconcile := m.Reconcile
 			if c.Bool("force") {
@@ -46,12 +50,23 @@ func reloadCommand() *cli.Command {
 	}
 }
 
+// reloadDaemons only warns of a daemon that cannot read its files, which then keeps what it had.
+func reloadDaemons(p *project) error {
+	daemons, err := ghost.Daemons(p.Dir)
+	for _, daemon := range daemons {
+		if err := daemon.Reload(); err != nil {
+			p.Logger.Warn("the daemon keeps the certificate that it has", "error", err)
+		}
+	}
+	return err
+}
+
 // sameRoots reports whether what a file says of roots, if anything, is in use.
 func sameRoots(written, used []ghost.Root) bool {
 	return len(written) == 0 || len(written) == len(used) && !slices.ContainsFunc(written, func(w ghost.Root) bool {
 		return !slices.ContainsFunc(used, func(u ghost.Root) bool {
 			return u.Path == path.Clean(w.Path) && u.Binary == w.Binary && (w.Glob == "" || w.Glob == u.Glob) &&
-				(w.OnPending == ghost.Merge) == (u.OnPending == ghost.Merge)
+				cmp.Or(w.OnPending, ghost.Hold) == cmp.Or(u.OnPending, ghost.Hold)
 		})
 	})
 }

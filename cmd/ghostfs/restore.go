@@ -14,8 +14,12 @@ func restoreCommand() *cli.Command {
 		Usage:       "bring back a version of a file, or a whole snapshot, as new revisions",
 		ArgsUsage:   "ID | REF",
 		Description: "Prints the ID of the new revision. Restoring a deletion deletes the file again.",
-		Flags:       []cli.Flag{jsonFlag()},
+		Flags:       []cli.Flag{switchFlag("deleted", "bring back the files of a root that were deleted from revision ID on"), jsonFlag()},
 		Action: arguments(1, 1, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+			if c.Bool("deleted") {
+				revisions, err := m.RestoreDeleted(c.Context, c.Args().First())
+				return printRevisions(c, revisions, err)
+			}
 			revision, err := m.Restore(c.Context, c.Args().First())
 			if errors.Is(err, ghost.ErrNotFound) {
 				if _, unknown := m.Resolve(c.Context, c.Args().First()); unknown == nil {

@@ -22,6 +22,8 @@ type statusReport struct {
 	SourceChanges []ghost.SourceChange `json:"source_changes"`
 	Tracks        []ghost.Track        `json:"tracks"`
 	Alert         []string             `json:"alert"`
+
+	needsPerson bool
 }
 
 type pendingFile struct {
@@ -30,22 +32,29 @@ type pendingFile struct {
 	Revisions []string  `json:"revisions"`
 	Author    string    `json:"author"`
 	Time      time.Time `json:"time"`
+	// Undoes says that it takes back some of the change that was last deployed to the file.
+	Undoes bool `json:"undoes_deploy"`
 }
 
 func statusCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "status",
 		Usage: "show pending edits, changed sources and the alert",
-		Flags: []cli.Flag{jsonFlag()},
+		Flags: []cli.Flag{switchFlag("check", "exit with 1 while a deploy is held or the alert needs a person"), jsonFlag()},
 		Action: arguments(0, 0, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			report, err := gatherStatus(c, p, m)
 			if err != nil {
 				return err
-			} else if c.Bool("json") {
-				return printJSON(c, report)
 			}
-			printStatus(c, p, report)
-			return nil
+			if c.Bool("json") {
+				err = printJSON(c, report)
+			} else {
+				printStatus(c, p, report)
+			}
+			if err == nil && c.Bool("check") && report.needsPerson {
+				return exitStatus(1)
+			}
+			return err
 		})),
 	}
 }
@@ -56,8 +65,13 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 	if err != nil {
 		return report, err
 	}
+	undoing, err := m.Undoing(c.Context, files)
+	if err != nil {
+		return report, err
+	}
 	for _, file := range files {
 		entry := pendingFile{Path: file.Live.Path, Event: file.Event(), Author: file.Last().Author, Time: file.Last().Time}
+		entry.Undoes = slices.Contains(undoing, entry.Path)
 		for _, revision := range file.Revisions {
 			entry.Revisions = append(entry.Revisions, revision.ID)
 		}
@@ -69,21 +83,26 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 	if report.Alert, err = m.Alert(c.Context); err != nil {
 		return report, err
 	}
+	if report.needsPerson, err = m.NeedsAttention(c.Context); err != nil {
+		return report, err
+	}
 	if report.Tracks, err = m.Tracks(c.Context); errors.Is(err, ghost.ErrBadTracks) {
-		report.Alert = append(report.Alert, err.Error()+". Mend or revert that file.")
+		report.raise(err.Error() + ". Mend or revert that file.")
 	} else if err != nil {
 		return report, err
 	}
 	for _, root := range m.Roots() {
 		changes, err := m.SourceChanges(c.Context, root)
 		if err != nil {
-			report.Alert = append(report.Alert, "Cannot read the sources: "+err.Error()+".")
+			report.raise("Cannot read the sources: " + err.Error() + ".")
 		}
 		report.Roots, report.SourceChanges = append(report.Roots, root.Path), append(report.SourceChanges, changes...)
 	}
 	report.Daemons, err = ghost.Daemons(p.Dir)
 	return report, err
 }
+
+func (r *statusReport) raise(line string) { r.Alert, r.needsPerson = append(r.Alert, line), true }
 
 func printStatus(c *cli.Context, p *project, report statusReport) {
 	state := "no daemon is running"
@@ -109,6 +128,9 @@ func printStatus(c *cli.Context, p *project, report statusReport) {
 	for _, file := range report.Pending {
 		say(c, "  %s  %s  (%s, last by %s at %s)",
 			file.Event, p.show(file.Path), count(len(file.Revisions), "revision"), file.Author, showTime(file.Time))
+		if file.Undoes {
+			say(c, "    warning: this undoes a deployed change; `ghostfs diff` shows how")
+		}
 	}
 	sayUnclosed(c, p, report.Unclosed)
 	if len(report.SourceChanges) > 0 {

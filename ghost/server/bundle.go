@@ -8,6 +8,7 @@ import (
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/checkout"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/reconcile"
 )
 
 // maxListSize has room for a million IDs.
@@ -33,11 +34,15 @@ func (s *server) getBundle(w http.ResponseWriter, r *http.Request, token ghost.T
 }
 
 func (s *server) writeBundle(w http.ResponseWriter, r *http.Request, token ghost.Token, listed func(string) bool) error {
+	p := live.Of(s.m)
+	// Otherwise the checkout is sent what git has written here as edits, which it has already.
+	if err := reconcile.Adopt(r.Context(), p, p.Roots()); err != nil {
+		s.log.Warn("what git has written stays pending", "error", err)
+	}
 	files, err := s.pendingFor(r.Context(), token)
 	if err != nil {
 		return err
 	}
-	p := live.Of(s.m)
 	work, err := p.Outgoing(r.Context(), files)
 	if err != nil {
 		return err

@@ -219,3 +219,8 @@ type Mount struct {
 	replay.Mount
 	Server *fuse.Server
 }
+
+// MayBeDurable reports whether an untracked file could be expected to survive a loss of power.
+func (n *Node) MayBeDurable() bool {
+	return n.Synced || !n.MadeHere || time.Since(time.Unix(n.Stat.Ctim.Unix())) > 4*time.Second
+}

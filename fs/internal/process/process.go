@@ -54,6 +54,15 @@ func (id ID) SameProcess(other ID) saves.Answer {
 	return saves.No
 }
 
+// IsCopier reports whether the process is known to be git or rsync.
+func (id ID) IsCopier() bool {
+	if id == 0 || !procIsOurs() {
+		return false
+	}
+	name, _ := os.ReadFile(fmt.Sprintf("/proc/%d/comm", id))
+	return string(name) == "git\n" || string(name) == "rsync\n"
+}
+
 func exists(path string) bool { return syscall.Access(path, syscall.F_OK) == nil }
 
 func (id ID) descriptors() string { return fmt.Sprintf("/proc/%d/fdinfo", id) }

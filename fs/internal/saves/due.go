@@ -112,7 +112,7 @@ func (d *Due) add(s *save, sealing ghost.Sealing) {
 
 // sealing returns a save as it enters the log. follows says that it comes right after what was last sealed at its path.
 func (q *Queue) sealing(s *save, follows bool) ghost.Sealing {
-	sealing := ghost.Sealing{Staged: s.Staged}
+	sealing := ghost.Sealing{Staged: s.Staged, Copy: q.copyKind(s)}
 	sealing.Doubtful = false
 	if follows {
 		sealing.Steps, sealing.KeepSteps = q.trails.stepsOf(s)
@@ -120,17 +120,18 @@ func (q *Queue) sealing(s *save, follows bool) ghost.Sealing {
 	return sealing
 }
 
-// Sealed tells the queue what became of the saves that were due. It returns the paths of those that were gone.
-func (q *Queue) Sealed(due Due, results []ghost.Sealed) (gone []string) {
+// Sealed tells the queue what became of the saves that were due. It returns the paths at which something else is live.
+func (q *Queue) Sealed(due Due, results []ghost.Sealed) (stale []string) {
 	for i, s := range due.saves {
 		s.slot.born = false
 		q.drop(s)
 		q.trails.note(s, results[i])
-		if results[i].Gone {
-			gone = append(gone, s.Path)
+		q.noteCopy(s)
+		if results[i].Gone || results[i].Differs {
+			stale = append(stale, s.Path)
 		}
 	}
-	return gone
+	return stale
 }
 
 // wait returns how much longer the save may be amended or withdrawn.

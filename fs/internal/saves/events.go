@@ -33,6 +33,7 @@ func (p *Plan) Write(file, before ghost.Entry, w *Writer, certainty Certainty) {
 	if last != nil {
 		isOwn := w != nil && last.owner == w && last.Type == ghost.TypeFile
 		next.rewrites = next.rewrites && !isOwn || last.rewrites || last.Type == ghost.TypeAbsent
+		next.isCopy = last.isCopy || last.Type == ghost.TypeAbsent && last.how == Unlinked
 		// What was complete has been promised, and stays so when its writer goes on.
 		if isOwn && last.certainty == Complete {
 			next.certainty = Complete
@@ -121,13 +122,18 @@ const (
 	Unlinked Departure = iota
 	// Moved is to another tracked name.
 	Moved
+	// Pruned is Unlinked by git or rsync, which remove what another version of the folder lacks.
+	Pruned
 	// BackedUp is to an editor's backup, which is how many begin a save.
 	BackedUp
 )
 
 // Remove stages the removal of a file, as the mount had stored it.
 func (p *Plan) Remove(file ghost.Entry, how Departure) {
-	slot := p.slot(file.Path)
+	slot, isCopy := p.slot(file.Path), how == Pruned
+	if isCopy {
+		how = Unlinked
+	}
 	if slot == nil && !file.Blob.Exists() {
 		return
 	}
@@ -140,7 +146,7 @@ func (p *Plan) Remove(file ghost.Entry, how Departure) {
 		last = nil
 	}
 	next := save{Staged: ghost.Staged{Entry: ghost.Entry{Path: file.Path}, Doubtful: how == BackedUp}, before: file, how: how}
-	next.seen = p.queue.seen
+	next.seen, next.isCopy = p.queue.seen, isCopy
 	next.endsTemporary = how == Moved && p.queue.trails.isNew(file.Path, p.now)
 	p.stage(next, last)
 }

@@ -23,8 +23,8 @@ type Plan struct {
 // staging is a save that is added to the queue, or that takes the place of amended.
 type staging struct {
 	save
-	amended *save
-	born    bool
+	amended        *save
+	born, inherits bool
 }
 
 // Plan starts a change that an actor makes now. If its batch has to be replanned, the mount calls Learn with what
@@ -52,6 +52,7 @@ func (p *Plan) Done(now time.Time) {
 		}
 		if next.amended != nil {
 			*next.amended = s
+			s.slot.inherits = s.slot.inherits || next.inherits
 			continue
 		}
 		s.slot = q.slots[s.Path]
@@ -59,6 +60,7 @@ func (p *Plan) Done(now time.Time) {
 			s.slot = &slot{born: next.born}
 			q.slots[s.Path] = s.slot
 		}
+		s.slot.inherits = s.slot.inherits || next.inherits
 		s.slot.saves = append(s.slot.saves, &s)
 		q.saves = append(q.saves, &s)
 	}
@@ -85,7 +87,7 @@ func (p *Plan) stage(next save, amended *save) {
 		next.ID, next.Base, next.before, next.began, next.slot = amended.ID, amended.Base, amended.before, amended.began, amended.slot
 	}
 	p.Batch.Put = append(p.Batch.Put, next.row())
-	p.staged = append(p.staged, staging{next, amended, next.Type == ghost.TypeFile && !next.Base.Exists()})
+	p.staged = append(p.staged, staging{save: next, amended: amended, born: next.Type == ghost.TypeFile && !next.Base.Exists()})
 }
 
 // restage changes a staged save that stays the same save, by the same author.

@@ -23,13 +23,15 @@ type Queue struct {
 	// withdraws them.
 	recalled []int64
 	trails   trails
+	// copied has the content of the files whose last save was a copy.
+	copied map[string]ghost.Blob
 	// seen is an ID above those of all saves that somebody has asked for.
 	seen int64
 }
 
 // NewQueue returns an empty queue. nextID gives rising IDs.
 func NewQueue(nextID func() int64) *Queue {
-	return &Queue{nextID: nextID, slots: map[string]*slot{}, trails: trails{byPath: map[string]*trail{}}}
+	return &Queue{nextID: nextID, slots: map[string]*slot{}, copied: map[string]ghost.Blob{}, trails: trails{byPath: map[string]*trail{}}}
 }
 
 // save is a staged save. Its Doubtful says that its name, or an open file, makes it a likely step of another.
@@ -49,6 +51,8 @@ type save struct {
 	stalled bool
 	// blank says that it is a file that was created and left empty, and rewrites that it replaces content outright.
 	blank, rewrites bool
+	// isCopy says that it was made as git, rsync or tar make theirs.
+	isCopy bool
 	// how says where a removed file went.
 	how Departure
 	// endsTemporary says that it removes a new file that has gone on to its real name. A next one is another file.
@@ -73,6 +77,8 @@ type slot struct {
 	saves []*save
 	// born says that the path has no live file, so that all of this may turn out to be a temporary.
 	born bool
+	// inherits says that the file was renamed from one whose revisions are folded for that, so that history needs it.
+	inherits bool
 }
 
 func (s *slot) last() *save {
@@ -98,7 +104,7 @@ func (s *slot) wasTemporary(how Departure, content ghost.Blob) bool {
 
 // isFleeting reports whether a new file has been deleted again. It was a temporary, unless another takes its place.
 func (s *slot) isFleeting() bool {
-	return s.born && s.last().Type == ghost.TypeAbsent && s.last().how != Moved
+	return s.born && !s.inherits && s.last().Type == ghost.TypeAbsent && s.last().how != Moved
 }
 
 // Has reports whether anything is staged at a path.

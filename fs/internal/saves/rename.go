@@ -24,6 +24,8 @@ type Move struct {
 	// From is what the mount has stored of the file, and Replaces of the one that is in its way.
 	From, Replaces ghost.Entry
 	To             ghost.Entry
+	// Unstaged says that the file has been written to since From was stored.
+	Unstaged bool
 	// Writer is set if the file is open, and has been changed that way. Some editors rename before they close.
 	Writer *Writer
 }
@@ -36,7 +38,7 @@ func (p *Plan) Rename(r Rename) (corrections []ghost.Entry, err error) {
 		now, known := latest[m.From.Path]
 		delete(latest, m.From.Path)
 		// A file that is being written goes with what was written. Sealing then tells that it has replaced the other.
-		isOutdated := known && now.Blob != m.From.Blob && m.From.Blob.Exists() && (m.To.Path == "" || m.To.Blob == m.From.Blob)
+		isOutdated := known && now.Blob != m.From.Blob && m.From.Blob.Exists() && (m.To.Path == "" && !m.Unstaged || m.To.Blob == m.From.Blob)
 		if isOutdated && now.Type == ghost.TypeAbsent && !r.IsFolder {
 			return nil, syscall.ENOENT
 		}
@@ -109,6 +111,9 @@ func (p *Plan) move(r Rename, m Move) {
 			m.Writer.Renamed()
 		}
 		p.Write(m.To, m.Replaces, m.Writer, Complete)
+		source, next := p.queue.slots[m.From.Path], &p.staged[len(p.staged)-1]
+		next.inherits = p.queue.trails.isNew(m.From.Path, p.now) || source != nil && source.inherits
+		next.isCopy = next.isCopy || isRsyncTemporary(r.From, r.To)
 	case m.Replaces.Path != "":
 		p.Remove(m.Replaces, Unlinked)
 	}

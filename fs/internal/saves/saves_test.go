@@ -308,8 +308,8 @@ func TestWriter_OnlyWhatAddsToAFileIsALog(t *testing.T) {
 		w := &saves.Writer{Opening: saves.Opening{Appends: c.appends}}
 		w.Resized(c.before, c.cut)
 		w.Wrote(c.offset, c.cut, 0)
-		if w.IsLog() != c.want {
-			t.Errorf("%s: got %t", name, w.IsLog())
+		if got := w.Meanwhile(1) == saves.Complete; got != c.want {
+			t.Errorf("%s: got %t", name, got)
 		}
 	}
 }

@@ -61,8 +61,22 @@ func (w *Writer) isOpen() bool { return w != nil && !w.released.Load() }
 // HasWritten reports whether it has written bytes, rather than only created or truncated the file.
 func (w *Writer) HasWritten() bool { return w.wrote }
 
-// IsLog reports whether it only adds to what the file had. Each state of such a file is worth keeping, closed or not.
-func (w *Writer) IsLog() bool { return w.wrote && !w.cut && !w.patched && (w.Appends || w.extends) }
+// isLog reports whether it only adds to what the file had. Each state of such a file is worth keeping, closed or not.
+func (w *Writer) isLog() bool { return w.wrote && !w.cut && !w.patched && (w.Appends || w.extends) }
+
+// maxStream is the size above which a file that is written from its start is more likely a slow copy than a log.
+const maxStream = 16 << 20
+
+// Meanwhile returns what the content of a file of that size is worth while the file is still open.
+func (w *Writer) Meanwhile(size int64) Certainty {
+	switch {
+	case w.isLog():
+		return Complete
+	case w.wrote && !w.patched && size <= maxStream:
+		return Unlikely // `server > file` and `slow-command > file` look the same
+	}
+	return Incomplete
+}
 
 // Certainty says whether a save is complete. FUSE reports every close of a descriptor, but only afterwards which was
 // the last, and by then a crash could have come between.
@@ -102,7 +116,7 @@ func (w *Writer) Close(by Table) Closing {
 	if !w.wrote && !w.shared {
 		w.shared, w.firstCloser = true, by
 	}
-	c := Closing{wrote: w.wrote, isLog: w.IsLog(), shared: w.shared, closedData: w.closedData, byFirstCloser: by == w.firstCloser}
+	c := Closing{wrote: w.wrote, isLog: w.isLog(), shared: w.shared, closedData: w.closedData, byFirstCloser: by == w.firstCloser}
 	if w.unclosedBy != 0 && w.unclosedBy != by {
 		c.byWriter = No
 		return c
@@ -127,7 +141,9 @@ func (c Closing) Judge(byOpener Answer, openerHolds func() Answer) Certainty {
 		return Incomplete
 	case c.isLog, holds == No && byOpener == Yes && c.wrote:
 		return Complete
-	case holds == Unknown && !c.wrote:
+	case !c.wrote && (holds == Unknown || !c.byFirstCloser):
+		return Unlikely // a child may be about to write
+	case holds == Unknown && byOpener == No && c.byWriter == Unknown:
 		return Unlikely
 	case holds == Unknown && c.shared && c.closedData && !c.byFirstCloser:
 		return Unlikely // a later command of a group, whose shell has yet to close

@@ -9,6 +9,7 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/pending"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -16,11 +17,14 @@ import (
 const (
 	Pending     = "pending"
 	Held        = "held"
+	Blocked     = "blocked"
 	Conflict    = "conflict"
 	Older       = "older"
 	Replaced    = "replaced"
 	Leftover    = live.NoticeLeftover
 	Overwritten = live.NoticeOverwritten
+	Dropped     = live.NoticeDropped
+	Emptied     = live.NoticeEmptied
 	Behind      = "behind"
 	Marked      = "marked"
 	Refused     = "refused"
@@ -40,8 +44,10 @@ func Holds(tx *store.Tx, n store.Notice, isPending bool) (bool, error) {
 		return anyBehind(tx, n.Root)
 	case Older:
 		return isPending, nil
-	case Overwritten:
+	case Overwritten, Dropped:
 		return anyUnrestored(tx, n)
+	case Emptied:
+		return isEmptied(tx, n)
 	case Leftover:
 		return isSetAside(tx, n)
 	case Replaced:
@@ -121,7 +127,7 @@ func Dismiss(tx *store.Tx) error {
 }
 
 func offersRestore(n store.Notice) bool {
-	return n.Kind == Replaced || n.Kind == Leftover || n.Kind == Overwritten
+	return slices.Contains([]string{Replaced, Leftover, Overwritten, Dropped, Emptied}, n.Kind)
 }
 
 // anyUnrestored reports whether one of the overwritten edits in a notice has not been live again since.
@@ -155,4 +161,18 @@ func isSetAside(tx *store.Tx, n store.Notice) (bool, error) {
 	next := later[len(later)-1]
 	wasRestored := slices.ContainsFunc(later, func(version model.Change) bool { return version.Blob == kept.Blob })
 	return !wasRestored && (next.Kind != model.KindEdit || next.Type == model.TypeAbsent), nil
+}
+
+// isEmptied reports whether most of a root is still missing.
+func isEmptied(tx *store.Tx, n store.Notice) (bool, error) {
+	first, err := tx.Change(n.Detail)
+	if err != nil || first.Seq == 0 {
+		return false, err
+	}
+	root := project.Root{Path: n.Root}
+	deletions, err := tx.DeletedSince(project.Prefix(root), first.Seq)
+	if err != nil {
+		return false, err
+	}
+	return live.IsMostOfRoot(tx, root, len(deletions))
 }

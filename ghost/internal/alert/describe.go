@@ -13,10 +13,13 @@ func Describe(n store.Notice) string {
 	switch n.Kind {
 	case Pending:
 		return fmt.Sprintf("%s has edits that are not in the sources. Run `ghostfs sync`, then commit and deploy.", n.Root)
+	case Blocked:
+		return fmt.Sprintf("%s was %s. That is held back until the build's conflicts are settled.", n.Path, n.Detail)
 	case Held:
 		return fmt.Sprintf("%s was %s. That is held back until the edits in %s are synced.", n.Path, n.Detail, n.Root)
 	case Conflict:
-		return fmt.Sprintf("%s is a conflict: it changed both live and in the sources, and keeps its live content. Run `ghostfs sync`.", n.Path)
+		return fmt.Sprintf("%s is a conflict: it changed both live and in the sources, and keeps its live content. "+
+			"Run `ghostfs sync`, or let one side win with `ghostfs deploy --prefer`.", n.Path)
 	case Older:
 		return fmt.Sprintf("%s has synced edits that this build lacks, so they are pending again. "+
 			"Deploy the newer build, or roll back with `ghostfs revert %s`.", n.Path, shellWord(n.Path))
@@ -28,7 +31,13 @@ func Describe(n store.Notice) string {
 			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
 	case Overwritten:
 		return fmt.Sprintf("%s was saved over an edit that its writer never saw. Bring that back with `ghostfs restore %s`, "+
-			"or accept the save with `ghostfs reload --dismiss`.", n.Path, strings.Join(strings.Fields(n.Detail), "` or `ghostfs restore "))
+			"or accept the save with `ghostfs reload --dismiss`.", n.Path, eitherID(n))
+	case Dropped:
+		return fmt.Sprintf("%s has lost an edit to another version of the file, as from git, rsync or a deploy. Bring it back with "+
+			"`ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, eitherID(n))
+	case Emptied:
+		return fmt.Sprintf("%s has had most of its files deleted at once. Bring them back with `ghostfs restore --deleted %s`, "+
+			"or accept that with `ghostfs reload --dismiss`.", n.Root, n.Detail)
 	case Behind:
 		return fmt.Sprintf("%s was not imported by a host with an earlier build, because a newer one was running. "+
 			"If that is a rollback, run `ghostfs reload --force` on that host.", n.Root)
@@ -48,4 +57,8 @@ func shellWord(word string) string {
 		return word
 	}
 	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
+
+func eitherID(n store.Notice) string {
+	return strings.Join(strings.Fields(n.Detail), "` or `ghostfs restore ")
 }

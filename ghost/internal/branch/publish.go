@@ -1,14 +1,12 @@
 package branch
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"strings"
 	"syscall"
 
-	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
@@ -135,39 +133,13 @@ func (r repo) land(draft Draft, choice merge.Choice) ([]model.Change, error) {
 }
 
 // merge returns the live content with a draft's change to it.
-func (r repo) merge(file nog.Difference, live model.Blob, choice merge.Choice) (merged model.Blob, conflict, err error) {
-	if live == file.Old || live == file.New {
-		return file.New, nil, nil
-	}
+func (r repo) merge(file nog.Difference, now model.Blob, choice merge.Choice) (_ model.Blob, conflict, err error) {
 	root, _, _ := project.RootOf(r.project.Roots(), file.Path)
-	switch {
-	case !live.Exists() || !file.New.Exists():
-		conflict = errors.New("one side deleted it and the other changed it")
-	case !file.Old.Exists():
-		conflict = errors.New("both sides created it")
-	case root.Binary || max(live.Size, file.Old.Size, file.New.Size) > diff.MaxTextSize:
-		conflict = errors.New("both sides changed it, and it can only be taken whole")
-	default:
-		var sides [3][]byte
-		for i, blob := range []model.Blob{file.Old, live, file.New} {
-			if sides[i], err = model.ReadAll(r.Open(blob)); err != nil {
-				return merged, nil, err
-			}
-		}
-		var text []byte
-		text, conflict = merge.Merge(file.Path, sides[0], sides[1], sides[2], choice)
-		if conflict == nil {
-			merged, err = r.Store(bytes.NewReader(text), int64(r.project.Config.MaxFileSize))
-			return merged, nil, err
-		}
+	merged, conflict, err := live.Merge(root, file.Path, live.Stored(r.Tx, file.Old), live.Stored(r.Tx, now), live.Stored(r.Tx, file.New), choice)
+	if err == nil {
+		err = live.Keep(r.Tx, merged, int64(r.project.Config.MaxFileSize))
 	}
-	switch choice {
-	case merge.Ours:
-		return live, nil, nil
-	case merge.Theirs:
-		return file.New, nil, nil
-	}
-	return live, conflict, nil
+	return merged.Blob, conflict, err
 }
 
 // RestoreRef gives the project's branch the files of what a name stands for, in one transaction, and returns the

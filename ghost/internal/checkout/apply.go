@@ -29,7 +29,7 @@ func (r *rootSync) apply(ctx context.Context) error {
 			return err
 		}
 	}
-	var done []pending.File
+	var done, overruled []pending.File
 	unfinished := map[string]bool{}
 	for _, s := range r.steps {
 		if err := ctx.Err(); err != nil {
@@ -42,10 +42,13 @@ func (r *rootSync) apply(ctx context.Context) error {
 		if !unfinished[s.Name] {
 			done = append(done, s.File)
 		}
+		if !unfinished[s.Name] && s.overruled {
+			overruled = append(overruled, s.File)
+		}
 	}
 	if ids := slices.DeleteFunc(pending.IDs(done), r.ledger.Lists); len(ids) > 0 {
 		host, _ := os.Hostname()
-		if err := r.dir.Record(r.ledger, ids, author.Of(ctx)+"@"+host, time.Now()); err != nil {
+		if err := r.dir.Record(r.ledger, ids, slices.DeleteFunc(pending.IDs(overruled), r.ledger.Lists), author.Of(ctx)+"@"+host, time.Now()); err != nil {
 			return err
 		}
 	}

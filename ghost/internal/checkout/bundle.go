@@ -20,9 +20,9 @@ import (
 // Bundle is one snapshot of pending work, with all that a sync needs to merge it. As a file it is a zip
 // archive of a manifest and of blobs named by their hashes.
 type Bundle struct {
-	files     []pending.File
-	withdrawn []manifestWithdrawn
-	unclosed  []string
+	files             []pending.File
+	withdrawn         []manifestWithdrawn
+	unclosed, undoing []string
 	// blob opens content. It fails with ErrNotFound for a merge base that the bundle lacks.
 	blob func(model.Blob) (io.ReadCloser, error)
 	// trusted says that it comes straight from the project's own database.
@@ -66,7 +66,7 @@ type Blobs interface {
 
 // LocalBundle returns a bundle that reads its content straight from the project's own database.
 func LocalBundle(ctx context.Context, from Blobs, work pending.Work) *Bundle {
-	return &Bundle{files: work.Files, unclosed: work.Unclosed, trusted: true, blob: func(blob model.Blob) (io.ReadCloser, error) {
+	return &Bundle{files: work.Files, unclosed: work.Unclosed, undoing: work.Undoing, trusted: true, blob: func(blob model.Blob) (io.ReadCloser, error) {
 		return io.NopCloser(from.OpenBlob(ctx, blob)), nil
 	}}
 }
@@ -119,7 +119,7 @@ func ReadBundle(r io.ReaderAt, size, maxFileSize int64) (*Bundle, error) {
 	if err != nil {
 		return nil, err
 	}
-	bundle := &Bundle{withdrawn: contents.Withdrawn, blob: func(blob model.Blob) (io.ReadCloser, error) {
+	bundle := &Bundle{withdrawn: contents.Withdrawn, undoing: contents.Undoing, blob: func(blob model.Blob) (io.ReadCloser, error) {
 		part := parts[blobName(blob)]
 		if part == nil || part.UncompressedSize64 != uint64(blob.Size) {
 			return nil, model.ErrNotFound

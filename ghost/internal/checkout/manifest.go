@@ -24,6 +24,7 @@ type manifest struct {
 	Files     []manifestFile      `json:"files"`
 	Withdrawn []manifestWithdrawn `json:"withdrawn,omitempty"`
 	Unclosed  []string            `json:"unclosed,omitempty"`
+	Undoing   []string            `json:"undoing,omitempty"`
 }
 
 // manifestWithdrawn is a revision that was reverted, and that a checkout may have synced before.
@@ -52,7 +53,7 @@ type manifestRevision struct {
 }
 
 func newManifest(work pending.Work, listed func(id string) bool) manifest {
-	contents := manifest{Format: bundleFormat, Files: make([]manifestFile, len(work.Files)), Unclosed: work.Unclosed}
+	contents := manifest{Format: bundleFormat, Files: make([]manifestFile, len(work.Files)), Unclosed: work.Unclosed, Undoing: work.Undoing}
 	for i, file := range work.Files {
 		entry := manifestFile{Root: file.Root.Path, File: file.Name, Binary: file.Root.Binary, Mode: file.Live.Mode, Live: file.Live.Blob}
 		for _, c := range file.Revisions {

@@ -56,7 +56,7 @@ func (r *rootSync) checkNames() error {
 			case slices.Contains(others, bare) || slices.Contains(others, bare+"/"):
 				s.fail(fmt.Errorf("%s is a file on one side and a folder on the other; rename one of them", r.root.Join(bare)))
 			case r.resolution == merge.Ours:
-				s.action, s.merged = Kept, nil
+				s.action, s.merged, s.overruled = Kept, nil, true
 			case r.resolution != merge.Theirs:
 				s.fail(fmt.Errorf("its name collides by case or accent form with %s; rename one of them", r.root.Join(others[0])))
 			}

@@ -27,6 +27,8 @@ type rootSync struct {
 	bundle     *Bundle
 	resolution merge.Choice
 	steps      []*step
+	// reverted holds the IDs that commits have taken out of the ledger again.
+	reverted map[string]bool
 }
 
 // step is what is to be done with one file.
@@ -39,6 +41,8 @@ type step struct {
 	found model.Blob
 	// merged is the new content, unless that is the live one.
 	merged []byte
+	// overruled says that the source may have won a conflict.
+	overruled bool
 }
 
 func openForSync(p *project.Folder, root project.Root) (r *rootSync, err error) {
@@ -93,7 +97,10 @@ func (r *rootSync) decide(s *step) error {
 	// The two sides parted after the last revision that the source has.
 	last := -1
 	for i, revision := range s.Revisions {
-		if r.ledger.Lists(revision.ID) || slices.Contains(r.intents, source.Intent{File: s.Name, Result: s.found.Hash, Revision: revision.ID}) {
+		if r.reverted[revision.ID] && !r.ledger.Lists(revision.ID) {
+			s.note = "git has reverted this edit, so it is only listed; the next deploy takes it off the live tree"
+		}
+		if r.ledger.Lists(revision.ID) || r.reverted[revision.ID] || slices.Contains(r.intents, source.Intent{File: s.Name, Result: s.found.Hash, Revision: revision.ID}) {
 			last = i
 		}
 	}
@@ -106,7 +113,13 @@ func (r *rootSync) decide(s *step) error {
 	case rest.Base() == s.Live.Blob:
 		s.action = Kept // the edits cancel out
 	default:
-		return r.merge(s, rest.Base())
+		s.overruled = r.resolution == merge.Ours || r.resolution == merge.Markers
+		if err := r.merge(s, rest.Base()); err != nil {
+			return err
+		}
+	}
+	if s.action != Kept && slices.Contains(r.bundle.undoing, s.Live.Path) {
+		s.note = "warning: this undoes a change that was deployed; if an app has saved from its memory, check the diff"
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/git"
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
 	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
@@ -111,6 +112,9 @@ func Sync(ctx context.Context, p *project.Folder, bundle *Bundle, opts Options) 
 		defer r.dir.Close()
 		r.bundle, r.resolution = bundle, opts.Resolution
 		roots = append(roots, r)
+		if history := git.FindHistory(p.Config.Dir); history != nil && groups[path] != nil {
+			r.reverted = history.RemovedLines(ctx, root.Join(project.LedgerFile))
+		}
 		if err := r.plan(groups[path]); err != nil {
 			return result, fmt.Errorf("sync %s: %w", path, err)
 		}

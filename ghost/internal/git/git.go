@@ -1,4 +1,4 @@
-// Package git commits synced files with the git command.
+// Package git commits synced files, and reads what has been committed, with the git command.
 //
 // It hands git their content rather than their paths, because what git would read at those paths may be a mount.
 package git

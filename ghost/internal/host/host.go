@@ -46,6 +46,10 @@ type Host struct {
 	lastID  atomic.Int64
 	view    atomic.Pointer[View]
 	unsure  unsureBatches
+	own     ownChanges
+	// deletions holds each root's last burst. It is guarded by own.mu.
+	deletions map[string]burst
+	reload    atomic.Pointer[func() error]
 	// down says that the database did not answer the last time that it was polled.
 	down atomic.Bool
 
@@ -66,7 +70,10 @@ func Start(ctx context.Context, p *live.Project, opts Options) (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &Host{project: p, peers: peers, notified: make(chan struct{}, 1), sealed: make(chan struct{}, 1), stopping: make(chan struct{})}
+	h := &Host{
+		project: p, peers: peers, deletions: map[string]burst{},
+		notified: make(chan struct{}, 1), sealed: make(chan struct{}, 1), stopping: make(chan struct{}),
+	}
 	h.close = sync.OnceValue(h.cleanUp)
 	peers.own = h
 	if opts.Mountpoints == nil {
@@ -103,6 +110,13 @@ func (h *Host) start(ctx context.Context, opts Options) error {
 		return err
 	}
 	server.Serve(h.handler(mountpoints))
+	hasStarted := false
+	h.onClose(func() error {
+		if !hasStarted || !opts.Writable {
+			return nil
+		}
+		return reconcile.Adopt(context.WithoutCancel(ctx), p, p.Roots())
+	})
 	if err := h.join(ctx, server.Socket()); err != nil {
 		return err
 	}
@@ -110,6 +124,7 @@ func (h *Host) start(ctx context.Context, opts Options) error {
 		return err
 	}
 	h.onClose(h.watch(ctx))
+	hasStarted = true
 	return nil
 }
 
@@ -209,7 +224,8 @@ func (h *Host) handler(mountpoints []string) peer.Handler {
 		info.Roots = append(info.Roots, peer.Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: string(root.OnPending)})
 	}
 	return peer.Handler{
-		Info: info, Settle: h.settle, Refresh: h.refresh, Stop: sync.OnceFunc(func() { close(h.stopping) }),
+		Info: info, Settle: h.settle, Refresh: h.refresh, Reload: h.runReload,
+		Stop: sync.OnceFunc(func() { close(h.stopping) }),
 		Sources: func(path string) (*os.File, error) {
 			root, err := h.project.Root(path)
 			if err != nil {
@@ -218,4 +234,14 @@ func (h *Host) handler(mountpoints []string) peer.Handler {
 			return h.project.OpenRoot(root)
 		},
 	}
+}
+
+// OnReload sets what the daemon does when a command has reloaded the project.
+func (h *Host) OnReload(fn func() error) { h.reload.Store(&fn) }
+
+func (h *Host) runReload() error {
+	if fn := h.reload.Load(); fn != nil {
+		return (*fn)()
+	}
+	return nil
 }

@@ -2,10 +2,12 @@ package host
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/alert"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -17,6 +19,8 @@ type Sealing struct {
 	Steps []live.Sealed
 	// KeepSteps leaves them in history. It is for a removal, with which they add up to no change.
 	KeepSteps bool
+	// Copy says whether it puts a whole other version in the file's place.
+	Copy live.Copy
 }
 
 // SealResult is the outcome of Seal.
@@ -39,7 +43,10 @@ func (h *Host) Seal(ctx context.Context, saves []Sealing) (result SealResult, er
 			return result, err
 		}
 	}
+	h.own.mu.Lock()
+	defer h.own.mu.Unlock()
 	var raised []store.Notice
+	var deletions map[string]burst
 	err = h.project.Store.Write(ctx, func(tx *store.Tx) (err error) {
 		if result.Before, err = tx.Head(); err != nil {
 			return err
@@ -52,10 +59,17 @@ func (h *Host) Seal(ctx context.Context, saves []Sealing) (result SealResult, er
 			result.Saves = append(result.Saves, sealed)
 			raised = append(raised, notices...)
 		}
-		result.After, err = tx.Head()
+		if result.After, err = tx.Head(); err != nil {
+			return err
+		}
+		var emptied []store.Notice
+		deletions, emptied, err = h.countDeletions(tx, saves, result.Saves)
+		raised = append(raised, emptied...)
 		return err
 	})
 	if err == nil {
+		maps.Copy(h.deletions, deletions)
+		h.own.note(result.Before, result.After)
 		warn(h.project, raised)
 	}
 	return result, err
@@ -75,9 +89,20 @@ func seal(tx *store.Tx, save Sealing) (live.Sealed, []store.Notice, error) {
 			save.Base = before
 		}
 	}
+	var dropped model.Change
+	if save.Copy != live.NoCopy {
+		if dropped, err = live.DroppedBy(tx, save.Staged, save.Copy); err != nil {
+			return live.Sealed{}, nil, err
+		}
+	}
 	sealed, raised, err := live.Seal(tx, save.Staged)
-	if err == nil && save.KeepSteps {
+	switch {
+	case err != nil:
+	case save.KeepSteps:
 		err = live.Cancel(tx, save.Path, append(slices.Clip(save.Steps), sealed))
+	case dropped.Seq != 0 && raised == nil:
+		raised = make([]store.Notice, 1)
+		raised[0], err = live.Raise(tx, live.NoticeDropped, dropped)
 	}
 	return sealed, raised, err
 }

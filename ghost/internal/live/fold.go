@@ -41,7 +41,7 @@ func Fold(tx *store.Tx, save store.Staged, steps []Sealed) (before model.Blob, f
 			return model.Blob{}, false, err
 		}
 	}
-	if err := setStates(tx, revisions, model.StateFolded); err != nil {
+	if err := SetStates(tx, revisions, model.StateFolded); err != nil {
 		return model.Blob{}, false, err
 	}
 	return before, true, tx.Append(&undo, steps[0].source)
@@ -53,7 +53,7 @@ func Cancel(tx *store.Tx, path string, steps []Sealed) error {
 	if err != nil || tx.Branch() != store.LiveBranch {
 		return err
 	}
-	return setStates(tx, revisions, model.StateReverted)
+	return SetStates(tx, revisions, model.StateReverted)
 }
 
 // foldable returns the revisions of the steps, newest first, or nil if they have to stay as they are.
@@ -62,7 +62,7 @@ func foldable(tx *store.Tx, path string, steps []Sealed) ([]model.Change, error)
 	if err != nil || len(revisions) != len(steps) {
 		return nil, err
 	}
-	taken, err := takenUpTo(tx)
+	taken, err := TakenUpTo(tx)
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +75,8 @@ func foldable(tx *store.Tx, path string, steps []Sealed) ([]model.Change, error)
 	return revisions, nil
 }
 
-func setStates(tx *store.Tx, revisions []model.Change, state model.State) error {
+// SetStates gives revisions a state.
+func SetStates(tx *store.Tx, revisions []model.Change, state model.State) error {
 	for _, revision := range revisions {
 		if err := tx.SetState(revision.Seq, state); err != nil {
 			return err
@@ -84,7 +85,8 @@ func setStates(tx *store.Tx, revisions []model.Change, state model.State) error 
 	return nil
 }
 
-func takenUpTo(tx *store.Tx) (int64, error) {
+// TakenUpTo returns the highest sequence number that a sync or an export has taken.
+func TakenUpTo(tx *store.Tx) (int64, error) {
 	text, err := tx.Setting(takenSetting)
 	if err != nil || text == "" {
 		return 0, err
@@ -114,7 +116,7 @@ func (p *Project) Take(ctx context.Context, files []pending.File) ([]pending.Fil
 		if taken, err = p.withoutFolded(tx, files); err != nil {
 			return err
 		}
-		upTo, err := takenUpTo(tx)
+		upTo, err := TakenUpTo(tx)
 		if err != nil {
 			return err
 		}
@@ -129,7 +131,7 @@ func (p *Project) Take(ctx context.Context, files []pending.File) ([]pending.Fil
 
 // cannotBeFolded reports whether files have been taken before, or no mount is left that has sealed any of them.
 func cannotBeFolded(tx *store.Tx, files []pending.File) (bool, error) {
-	upTo, err := takenUpTo(tx)
+	upTo, err := TakenUpTo(tx)
 	if err != nil {
 		return false, err
 	}

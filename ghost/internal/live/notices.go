@@ -4,7 +4,6 @@ import (
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
-	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -14,24 +13,27 @@ const (
 	NoticeLeftover = "leftover"
 	// NoticeOverwritten tells of edits that saves have replaced without having seen them.
 	NoticeOverwritten = "overwritten"
+	// NoticeDropped tells of edits that a copy of another version has taken out of the live tree.
+	NoticeDropped = "dropped"
+	// NoticeEmptied tells that most of a root has been deleted at once. Its Detail is the first of those revisions.
+	NoticeEmptied = "emptied"
 )
 
 // maxOverwritten bounds the IDs in one notice. The log has the older ones.
 const maxOverwritten = 10
 
-// raise notes that a change is not live, and can be restored. The notice's Detail holds IDs, newest first. A draft
+// Raise notes that a change is not live, and can be restored. The notice's Detail holds IDs, newest first. A draft
 // has no alert, so there the notice is only returned.
-func raise(tx *store.Tx, kind string, kept model.Change) (store.Notice, error) {
-	roots, err := KnownRoots(tx)
+func Raise(tx *store.Tx, kind string, kept model.Change) (store.Notice, error) {
+	root, err := rootOf(tx, kept.Path)
 	if err != nil {
 		return store.Notice{}, err
 	}
-	root, _, _ := project.RootOf(roots, kept.Path)
 	notice := store.Notice{Root: root.Path, Kind: kind, Path: kept.Path, Detail: kept.ID}
 	if tx.Branch() != store.LiveBranch {
 		return notice, nil
 	}
-	if kind == NoticeOverwritten {
+	if kind == NoticeOverwritten || kind == NoticeDropped {
 		earlier, err := tx.NoticeDetail(notice)
 		if err != nil {
 			return notice, err

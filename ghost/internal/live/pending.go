@@ -41,12 +41,22 @@ func (p *Project) PendingIn(tx *store.Tx) ([]pending.File, error) {
 }
 
 // Outgoing takes files for a sync, and returns them with all else that it has to know.
-func (p *Project) Outgoing(ctx context.Context, files []pending.File) (work pending.Work, err error) {
-	if work.Files, err = p.Take(ctx, files); err != nil {
-		return work, err
+func (p *Project) Outgoing(ctx context.Context, files []pending.File) (pending.Work, error) {
+	taken, err := p.Take(ctx, files)
+	if err != nil {
+		return pending.Work{}, err
 	}
+	return p.Preview(ctx, taken)
+}
+
+// Preview is Outgoing for a sync that will write nothing.
+func (p *Project) Preview(ctx context.Context, files []pending.File) (work pending.Work, err error) {
+	work.Files = files
 	err = p.Store.Read(ctx, func(tx *store.Tx) (err error) {
 		if work.Withdrawn, err = tx.Withdrawn(); err != nil {
+			return err
+		}
+		if work.Undoing, err = Undoing(tx, work.Files); err != nil {
 			return err
 		}
 		work.Unclosed, err = Unclosed(tx)

@@ -1,8 +1,11 @@
 package live
 
 import (
+	"errors"
+	"math"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/merge"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -56,7 +59,7 @@ func SealForOwner(tx *store.Tx, save store.Staged) ([]store.Notice, error) {
 	if err := tx.Append(&leftover, model.Source{}); err != nil {
 		return nil, err
 	}
-	notice, err := raise(tx, NoticeLeftover, leftover)
+	notice, err := Raise(tx, NoticeLeftover, leftover)
 	return []store.Notice{notice}, err
 }
 
@@ -65,6 +68,8 @@ type Sealed struct {
 	// Seq is that of its revision, or zero if it changed no content. Created says that there was no file before.
 	Seq     int64
 	Created bool
+	// Differs says that what is live is not what was staged.
+	Differs bool
 	// Gone says that it was not staged any more, because another process had sealed it or set it aside.
 	Gone bool
 	// source is what the live tree knew of the file's source, which a fold puts back.
@@ -97,25 +102,18 @@ func Seal(tx *store.Tx, save store.Staged) (sealed Sealed, raised []store.Notice
 	}
 	sealed = Sealed{Created: now.Type == model.TypeAbsent, source: now.Source}
 	if save.Base != now.Blob {
-		last, err := tx.LastVersion(save.Path)
-		if err != nil {
+		var lost []model.Change
+		if change.Blob, now.Blob, lost, err = overUnseen(tx, save, now); err != nil {
 			return Sealed{}, nil, err
 		}
-		if last.Kind == model.KindEdit {
-			unseen = append(unseen, last)
-		}
-		// An import that came while the file was being edited is not in the save. With the true base on record, a
-		// sync merges the two rather than take the save for an edit of the import.
-		if last.Kind != model.KindEdit && last.Prev == save.Base && save.Base != save.Blob && now.Source.Hash == now.Blob.Hash {
-			now.Blob = save.Base
-		}
+		unseen = append(unseen, lost...)
 	}
 	if err := Record(tx, &change, now); err != nil {
 		return Sealed{}, nil, err
 	}
-	sealed.Seq = change.Seq
+	sealed.Seq, sealed.Differs = change.Seq, change.Blob != save.Blob
 	for _, edit := range unseen {
-		notice, err := raise(tx, NoticeOverwritten, edit)
+		notice, err := Raise(tx, NoticeOverwritten, edit)
 		if err != nil {
 			return Sealed{}, nil, err
 		}
@@ -145,4 +143,42 @@ func makeRoom(tx *store.Tx, save store.Staged) (edits []model.Change, err error)
 		}
 	}
 	return edits, nil
+}
+
+// maxUnseen is how many versions back the start of a save is looked for.
+const maxUnseen = 1000
+
+// overUnseen returns the content and the base of a save that began before other changes, and the edit that it replaces,
+// if any. When an import came last, the two are merged. If they conflict, the save stands with its true base on
+// record, so that a sync does not take it for an edit of the import.
+func overUnseen(tx *store.Tx, save store.Staged, now model.Live) (content, base model.Blob, lost []model.Change, err error) {
+	versions, err := tx.NewestVersions(save.Path, maxUnseen)
+	if err != nil || len(versions) == 0 {
+		return save.Blob, now.Blob, nil, err
+	}
+	for _, version := range versions {
+		if version.Kind == model.KindEdit && (version.Blob != save.Base || version.Seq == versions[0].Seq) {
+			lost = append(lost, version)
+		}
+		if lost != nil || version.Blob == save.Base || version.Prev == save.Base {
+			break
+		}
+	}
+	if versions[0].Kind == model.KindEdit || save.Base == save.Blob {
+		return save.Blob, now.Blob, lost, nil
+	}
+	root, err := rootOf(tx, save.Path)
+	if err != nil {
+		return content, base, nil, err
+	}
+	merged, conflict, err := Merge(root, save.Path, Stored(tx, save.Base), Stored(tx, save.Blob), Stored(tx, now.Blob), merge.Fail)
+	switch {
+	case err == nil && conflict == nil:
+		return merged.Blob, now.Blob, nil, Keep(tx, merged, math.MaxInt64)
+	case err != nil && !errors.Is(err, model.ErrDamaged):
+		return content, base, nil, err
+	case now.Source.Hash == now.Blob.Hash:
+		return save.Blob, save.Base, lost, nil
+	}
+	return save.Blob, now.Blob, lost, nil
 }

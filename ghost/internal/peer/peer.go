@@ -32,6 +32,8 @@ const (
 	Settle Op = "settle"
 	// Refresh asks it to show what has been written to the database.
 	Refresh Op = "refresh"
+	// Reload asks it to read its own files again.
+	Reload Op = "reload"
 	// Sources asks for a descriptor of a root folder that is hidden under its mount.
 	Sources Op = "sources"
 	// Stop asks it to exit. The answer is the end of the connection.

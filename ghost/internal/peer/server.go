@@ -15,8 +15,8 @@ import (
 
 // Handler is a daemon's side of the protocol.
 type Handler struct {
-	Info            Info
-	Settle, Refresh func() error
+	Info                    Info
+	Settle, Refresh, Reload func() error
 	// Sources opens a root folder that the daemon hides.
 	Sources func(root string) (*os.File, error)
 	// Stop starts the daemon's exit.
@@ -100,6 +100,8 @@ func (s *Server) answer(conn *net.UnixConn, h Handler) {
 		err = h.Settle()
 	case req.Op == Refresh:
 		err = h.Refresh()
+	case req.Op == Reload:
+		err = h.Reload()
 	case req.Op == Sources:
 		var folder *os.File
 		if folder, err = h.Sources(req.Root); err == nil {

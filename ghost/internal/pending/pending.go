@@ -63,6 +63,8 @@ type Work struct {
 	Files []File
 	// Withdrawn holds the revisions that were reverted, and that a checkout may have synced before.
 	Withdrawn []model.Change
+	// Undoing holds the paths of those of the Files whose edits take back a change that was deployed.
+	Undoing []string
 	// Unclosed holds the paths of files with changes that are no revisions yet, because they wait for a close.
 	Unclosed []string
 }

@@ -49,3 +49,11 @@ func (d Daemon) Stop() error {
 	}
 	return nil
 }
+
+// Reload asks the daemon to read its own files again, such as its TLS certificate.
+func (d Daemon) Reload() error {
+	if err := d.client.Do(d.socket, peer.Reload); !errors.Is(err, peer.ErrGone) {
+		return err
+	}
+	return nil
+}

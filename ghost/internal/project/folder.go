@@ -27,6 +27,9 @@ type Folder struct {
 	// Sourceless says that Config.Dir does not have the project's sources.
 	Sourceless bool
 
+	// identity is that of the folder when it was opened.
+	identity fs.FileInfo
+
 	mu    sync.RWMutex
 	roots []Root // sorted; replaced, never changed
 	// pinned holds the root folders that were opened before this process mounted over them.
@@ -48,6 +51,9 @@ func Open(cfg Config) (*Folder, error) {
 		return nil, fmt.Errorf("project name: %w", err)
 	}
 	p := &Folder{Config: cfg, pinned: map[string]*os.File{}}
+	if p.identity, err = os.Stat(dir); err != nil {
+		return nil, err
+	}
 	for _, root := range roots {
 		if _, err := p.AddRoot(root); err != nil {
 			return nil, err
@@ -230,4 +236,10 @@ func (p *Folder) Place() string {
 	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
 	host, _ := os.Hostname()
 	return model.Printable(fmt.Sprintf("%s %s %d:%d", host, strings.TrimSpace(string(boot)), st.Dev, st.Ino))
+}
+
+// HasMoved reports whether Config.Dir does not lead to the folder that was opened any more.
+func (p *Folder) HasMoved() bool {
+	now, err := os.Stat(p.Config.Dir)
+	return err != nil || !os.SameFile(now, p.identity)
 }

@@ -16,7 +16,7 @@ import (
 const unionMerge = LedgerFile + " merge=union"
 
 // Init writes cfg as the project's ghostfs.toml, sets git's union merge for .ghost-revisions in .gitattributes,
-// and returns the roots. It never replaces a ghostfs.toml.
+// and returns the roots. One without files gets that file, so that it survives a clone. It never replaces a ghostfs.toml.
 func Init(cfg Config) ([]Root, error) {
 	name := filepath.Join(cfg.Dir, ConfigFile)
 	if _, err := os.Lstat(name); err == nil {
@@ -35,6 +35,9 @@ func Init(cfg Config) ([]Root, error) {
 	text, err := toml.Marshal(cfg)
 	if err == nil {
 		err = setUnionMerge(filepath.Join(cfg.Dir, ".gitattributes"))
+	}
+	for i := 0; i < len(cfg.Roots) && err == nil; i++ {
+		err = keepIfEmpty(filepath.Join(p.Config.Dir, cfg.Roots[i].Path))
 	}
 	if err != nil {
 		return nil, err
@@ -57,4 +60,20 @@ func setUnionMerge(name string) error {
 	}
 	_, err = file.WriteString(line)
 	return errors.Join(err, file.Close())
+}
+
+// keepIfEmpty gives a root folder without files a ledger, since git keeps no empty folders.
+func keepIfEmpty(dir string) error {
+	hasFiles := false
+	err := filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			hasFiles = true
+			return fs.SkipAll
+		}
+		return err
+	})
+	if err != nil || hasFiles {
+		return err
+	}
+	return os.WriteFile(filepath.Join(dir, LedgerFile), []byte("# ghostfs lists synced revisions here.\n"), 0o666)
 }

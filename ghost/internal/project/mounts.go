@@ -28,7 +28,15 @@ func isMounted(dir string) bool {
 func Mountpoints(dir string) []string {
 	var found []string
 	for _, mount := range mounts() {
-		if strings.TrimSuffix(mount.Source, inPlaceMark) == dir {
+		source, inPlace := strings.CutSuffix(mount.Source, inPlaceMark)
+		isOurs := source == dir
+		// A mount in place goes along when its project is moved, and still names the old place.
+		if inPlace {
+			_, isHere := relative(dir, mount.Mountpoint)
+			_, hasStayed := relative(source, mount.Mountpoint)
+			isOurs = isHere && (source == dir || !hasStayed)
+		}
+		if isOurs {
 			found = append(found, mount.Mountpoint)
 		}
 	}

@@ -19,6 +19,8 @@ const (
 	Hold Policy = "hold"
 	// Merge imports the files that have no pending revisions.
 	Merge Policy = "merge"
+	// Rebase imports everything, with the pending edits merged on top. If one conflicts, it imports nothing.
+	Rebase Policy = "rebase"
 )
 
 // DefaultGlob is the glob of a root that names none.
@@ -114,8 +116,8 @@ func (r Root) normalize(dir string) (Root, error) {
 		return r, fmt.Errorf("root %s: bad glob %q: a bracket or brace is not closed", r.Path, r.Glob)
 	case path.IsAbs(r.Glob) || slices.Contains(strings.Split(r.Glob, "/"), ".."):
 		return r, fmt.Errorf("root %s: bad glob %q: it must be relative to the root and stay in it", r.Path, r.Glob)
-	case r.OnPending != Hold && r.OnPending != Merge:
-		return r, fmt.Errorf("root %s: on_pending is %q, and must be %q or %q", r.Path, r.OnPending, Hold, Merge)
+	case r.OnPending != Hold && r.OnPending != Merge && r.OnPending != Rebase:
+		return r, fmt.Errorf("root %s: on_pending is %q, and must be %q, %q or %q", r.Path, r.OnPending, Hold, Merge, Rebase)
 	}
 	r.Glob = strings.TrimPrefix(r.Glob, "./")
 	if r.Path == "." {

@@ -20,12 +20,16 @@ type SourceChange struct {
 }
 
 // SourceChanges reads a root's sources, and returns those that have changed since they were imported.
-// A draft follows no sources, so it has none.
+// A draft follows no sources, and neither does a root that was deployed from another folder, so they have none.
 func SourceChanges(ctx context.Context, p *live.Project, root project.Root) ([]SourceChange, error) {
 	if p.Config.Replica || p.Config.Branch != "" {
 		return nil, nil
 	}
-	s, err := takeSurvey(p, root, false)
+	outdated, err := superseded(ctx, p, []project.Root{root})
+	if err != nil || len(outdated) > 0 {
+		return nil, err
+	}
+	s, err := takeSurvey(p.Folder, root, false)
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -21,11 +22,19 @@ func WriteDiff(ctx context.Context, p *live.Project, w io.Writer, opts diff.Opti
 	if len(opts.Paths) == 0 {
 		opts.Paths = []string{"."}
 	}
+	outdated, err := superseded(ctx, p, p.Roots())
+	if err != nil {
+		return err
+	}
 	for _, root := range p.Roots() {
 		if !touches(root, opts.Paths) {
 			continue
 		}
-		if err := diffRoot(ctx, p, w, root, opts); err != nil {
+		write := diffRoot
+		if outdated[root.Path] != 0 {
+			write = diffPending
+		}
+		if err := write(ctx, p, w, root, opts); err != nil {
 			return err
 		}
 	}
@@ -33,7 +42,7 @@ func WriteDiff(ctx context.Context, p *live.Project, w io.Writer, opts diff.Opti
 }
 
 func diffRoot(ctx context.Context, p *live.Project, w io.Writer, root project.Root, opts diff.Options) error {
-	s, err := takeSurvey(p, root, false)
+	s, err := takeSurvey(p.Folder, root, false)
 	if err != nil {
 		return err
 	}
@@ -74,4 +83,23 @@ func (s *survey) diffFile(w io.Writer, d difference, liveSide *io.SectionReader,
 		return nil
 	}
 	return diff.WriteFile(w, file, opts)
+}
+
+// diffPending is diffRoot for a root whose sources are in another folder, and so are known only as merge bases.
+func diffPending(ctx context.Context, p *live.Project, w io.Writer, root project.Root, opts diff.Options) error {
+	files, err := live.Current(ctx, p, p.PendingIn)
+	if err != nil {
+		return err
+	}
+	for _, edited := range pending.ByRoot(files)[root.Path] {
+		if edited.Base() == edited.Live.Blob || !withinAny(edited.Live.Path, opts.Paths) {
+			continue
+		}
+		file := diff.File{Path: edited.Live.Path, Binary: root.Binary, Executable: edited.Live.Mode&0o100 != 0}
+		file.Old, file.New = p.OpenSide(ctx, edited.Base()), p.OpenSide(ctx, edited.Live.Blob)
+		if err := diff.WriteFile(w, file, opts); err != nil {
+			return err
+		}
+	}
+	return nil
 }

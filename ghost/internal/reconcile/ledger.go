@@ -1,12 +1,19 @@
 package reconcile
 
 import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
 	"slices"
 	"sort"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/alert"
+	"github.com/ghostfs/ghostfs/ghost/internal/git"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
+	"github.com/ghostfs/ghostfs/ghost/internal/source"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -17,9 +24,9 @@ type verdict int
 const (
 	// trimmed: the source has the revision in it.
 	trimmed verdict = iota
-	// older: the source is a version from before the revision.
+	// older: the source is a version from before the revision, or was made from one.
 	older
-	// unclear: the source is a version that we have never seen.
+	// unclear: the source has something else where the revision made its change.
 	unclear
 )
 
@@ -72,6 +79,9 @@ func (r *reconciliation) applyLedger() error {
 			r.raise(alert.Older, o.refs[0].Path, "")
 		case anyOlder:
 			continue // this is no up-to-date checkout, so the guard stays
+		case o.verdict == unclear && newestListed == 0:
+			// Nothing tells a hotfix from a trimmed list. The source goes live, but not unnoticed.
+			r.raise(alert.Replaced, o.refs[0].Path, o.refs[len(o.refs)-1].ID)
 		}
 		for _, ref := range o.refs {
 			if err := r.tx.SetState(ref.Seq, state); err != nil {
@@ -90,6 +100,8 @@ func (r *reconciliation) applyToFile(refs []store.Ref) (missing []store.Ref, new
 		switch {
 		case listed:
 			newest, state = max(newest, ref.Seq), model.StateSynced
+		case r.reverted[ref.ID]:
+			state = model.StateRetired // the sources have had it, and have moved on
 		case ref.State == model.StateSynced && newest != 0:
 			state = model.StateRetired // a later revision of the file has this one in it
 		case ref.State == model.StateSynced:
@@ -133,7 +145,8 @@ func (r *reconciliation) judge(missing []store.Ref) ([]omission, error) {
 		}
 	}
 	if asOf < 0 {
-		return []omission{{missing, unclear}}, nil
+		verdict, err := r.judgeUnknown(missing, versions, onDisk)
+		return []omission{{missing, verdict}}, err
 	}
 	var judged []omission
 	split := sort.Search(len(missing), func(i int) bool { return missing[i].Seq > asOf })
@@ -144,4 +157,43 @@ func (r *reconciliation) judge(missing []store.Ref) ([]omission, error) {
 		judged = append(judged, omission{missing[split:], older})
 	}
 	return judged, nil
+}
+
+// judgeUnknown is judge for a source that has never been live, such as a hotfix.
+func (r *reconciliation) judgeUnknown(missing []store.Ref, versions []model.Change, onDisk source.File) (verdict, error) {
+	path := missing[0].Path
+	first := slices.IndexFunc(versions, func(c model.Change) bool { return c.Seq == missing[0].Seq })
+	last := slices.IndexFunc(versions, func(c model.Change) bool { return c.Seq == missing[len(missing)-1].Seq })
+	fateIn := func(version live.Content) (live.Fate, error) {
+		return live.FateOf(r.root, path, live.Stored(r.tx, versions[first].Prev), live.Stored(r.tx, versions[last].Blob), version)
+	}
+	inSource, err := fateIn(r.content(path, onDisk))
+	inLive, failed := fateIn(live.Stored(r.tx, versions[0].Blob))
+	switch err := cmp.Or(err, failed); {
+	case errors.Is(err, model.ErrDamaged):
+		return unclear, nil // its content has been pruned
+	case err != nil:
+		return unclear, err
+	case inSource == live.Kept, inLive != live.Kept && versions[0].Kind == model.KindImport:
+		return trimmed, nil // the source has the edit, or earlier builds have moved on from it
+	case inSource == live.Absent:
+		return older, nil
+	}
+	return unclear, nil
+}
+
+// revertedInGit returns the revisions that commits have taken out of a root's ledger again, as `git revert` of a sync
+// does. By its content alone, such a build is one from before the sync. git is asked only if an ID is missing.
+func revertedInGit(ctx context.Context, p *live.Project, from *project.Folder, s *survey) (map[string]bool, error) {
+	history := git.FindHistory(from.Config.Dir)
+	if history == nil || from.HasMoved() {
+		return nil, nil
+	}
+	refs, err := live.View(ctx, p, func(tx *store.Tx) ([]store.Ref, error) { return tx.Unretired(project.Prefix(s.root)) })
+	if err != nil || !slices.ContainsFunc(refs, func(ref store.Ref) bool { return !s.ledger.Lists(ref.ID) }) {
+		return nil, err
+	}
+	removed := history.RemovedLines(ctx, s.root.Join(project.LedgerFile))
+	maps.DeleteFunc(removed, func(id string, _ bool) bool { return s.ledger.Lists(id) })
+	return removed, nil
 }

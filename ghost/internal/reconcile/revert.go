@@ -1,7 +1,9 @@
 package reconcile
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"path"
 	"slices"
@@ -34,6 +36,10 @@ func Revert(ctx context.Context, p *live.Project, paths ...string) (reverted []p
 		}
 		defer sources[root.Path].Close()
 	}
+	outdated, err := superseded(ctx, p, p.Roots())
+	if err != nil {
+		return nil, err
+	}
 	var alerted []project.Root
 	err = p.Update(ctx, func(tx *store.Tx) error {
 		for _, reverting := range paths {
@@ -48,13 +54,15 @@ func Revert(ctx context.Context, p *live.Project, paths ...string) (reverted []p
 		reverted = slices.DeleteFunc(files, func(file pending.File) bool {
 			return sources[file.Root.Path] == nil || !withinAny(file.Live.Path, paths)
 		})
-		if err := revert(p, tx, sources, reverted, model.Change{Kind: model.KindRevert, Author: author.Of(ctx), Time: time.Now().UTC()}); err != nil {
+		if err := revert(p, tx, sources, outdated, reverted, model.Change{Kind: model.KindRevert, Author: author.Of(ctx), Time: time.Now().UTC()}); err != nil {
 			return err
 		}
 		notices, err := tx.Notices()
 		alerted = slices.DeleteFunc(slices.Clone(p.Roots()), func(root project.Root) bool {
-			return sources[root.Path] == nil ||
-				!slices.ContainsFunc(notices, func(n store.Notice) bool { return n.Root == root.Path && n.Kind == alert.Pending })
+			isFreed := func(n store.Notice) bool {
+				return n.Kind == alert.Blocked || n.Kind == alert.Pending && sources[root.Path] != nil
+			}
+			return !slices.ContainsFunc(notices, func(n store.Notice) bool { return n.Root == root.Path && isFreed(n) })
 		})
 		return err
 	})
@@ -65,7 +73,7 @@ func Revert(ctx context.Context, p *live.Project, paths ...string) (reverted []p
 	return reverted, Roots(ctx, p, alerted, false)
 }
 
-func revert(p *live.Project, tx *store.Tx, sources map[string]*source.Dir, files []pending.File, change model.Change) error {
+func revert(p *live.Project, tx *store.Tx, sources map[string]*source.Dir, outdated map[string]int64, files []pending.File, change model.Change) error {
 	type job struct {
 		root project.Root
 		difference
@@ -76,16 +84,23 @@ func revert(p *live.Project, tx *store.Tx, sources map[string]*source.Dir, files
 		if err != nil {
 			return fmt.Errorf("%s: %w", file.Live.Path, err)
 		}
-		for _, revision := range file.Revisions {
-			if err := tx.SetState(revision.Seq, model.StateReverted); err != nil {
-				return err
-			}
+		if outdated[file.Root.Path] != 0 {
+			onDisk = source.File{Blob: file.Base(), Attr: cmp.Or(file.Live.Attr, onDisk.Attr, model.NewFileAttr)}
+		}
+		if err := live.SetStates(tx, file.Revisions, model.StateReverted); err != nil {
+			return err
 		}
 		jobs = append(jobs, job{file.Root, difference{model.Live{Entry: file.Live}, onDisk}})
 	}
 	slices.SortStableFunc(jobs, func(a, b job) int { return rank(a.difference) - rank(b.difference) })
 	for _, j := range jobs {
-		if err := revertFile(p, tx, sources[j.root.Path], j.root, j.difference, change); err != nil {
+		var err error
+		if outdated[j.root.Path] != 0 {
+			err = revertToBase(tx, j.difference, change)
+		} else {
+			err = revertFile(p, tx, sources[j.root.Path], j.root, j.difference, change)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -110,4 +125,20 @@ func revertFile(p *live.Project, tx *store.Tx, dir *source.Dir, root project.Roo
 	}
 	_, err = takeSource(p, tx, dir, root, d, change)
 	return err
+}
+
+// revertToBase is revertFile for a root that was deployed from another folder. Its source is the file's merge base.
+func revertToBase(tx *store.Tx, d difference, change model.Change) error {
+	seen := model.Source{Hash: d.source.Blob.Hash}
+	if d.source.Blob == d.live.Blob {
+		return tx.SetSource(d.live.Path, seen)
+	}
+	change.Entry, change.Prev = entryOf(d.live.Path, d.source), d.live.Blob
+	if change.Type == model.TypeFile {
+		change.MTime = change.Time.UnixNano()
+		if err := errors.Join(live.CheckStored(tx, change.Entry), live.CheckRoom(tx, change.Path)); err != nil {
+			return err
+		}
+	}
+	return tx.Append(&change, seen)
 }

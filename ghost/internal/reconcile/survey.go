@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
@@ -24,7 +25,7 @@ type survey struct {
 }
 
 // takeSurvey reads a root, after taking its lock if asked to. The caller closes its dir.
-func takeSurvey(p *live.Project, root project.Root, lock bool) (*survey, error) {
+func takeSurvey(p *project.Folder, root project.Root, lock bool) (*survey, error) {
 	dir, err := p.Sources(root)
 	if err != nil {
 		return nil, err
@@ -70,6 +71,12 @@ func (s *survey) source(path string) (source.File, error) {
 	}
 	// The file had revisions before the glob was narrowed.
 	return s.dir.StatOrNone(name)
+}
+
+// content returns a source for merging.
+func (s *survey) content(path string, file source.File) live.Content {
+	name, _ := s.root.Name(path)
+	return live.Content{Blob: file.Blob, Read: func() ([]byte, error) { return s.dir.ReadFile(name, diff.MaxTextSize) }}
 }
 
 // difference is a path whose source is not the one that was last seen to equal its live content.

@@ -1,12 +1,10 @@
 package reconcile
 
 import (
-	"bytes"
-	"errors"
-	"path"
 	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
@@ -30,45 +28,31 @@ func hasMarkers(tx *store.Tx, dir *source.Dir, root project.Root, d difference) 
 	return merge.HasMarkers(content), err
 }
 
-// unseenEdit returns the ID of the edit that importing a source would replace, if that ID reached the sources
-// but its content never did.
+// unseenEdit returns the ID of the version that importing a source would replace, if that has an edit whose ID reached
+// the sources while its content did not.
 func (r *reconciliation) unseenEdit(d difference) (id string, err error) {
 	if d.live.Source.Hash == d.live.Blob.Hash && (d.live.Type == model.TypeFile || !r.justSynced[d.live.Path]) {
 		return "", nil
 	}
 	versions, err := r.tx.EverVersions(d.live.Path)
-	if err != nil || len(versions) == 0 || versions[0].Kind != model.KindEdit {
+	// Imports that have come since the edit are rebases, and have it in them.
+	last := slices.IndexFunc(versions, func(c model.Change) bool { return c.Kind != model.KindImport })
+	if err != nil || last < 0 || versions[last].Kind != model.KindEdit {
 		return "", err
 	}
-	id = versions[0].ID
-	if r.root.Binary && path.Base(d.live.Path) != project.TracksFile || !d.source.Blob.Exists() || max(d.source.Blob.Size, d.live.Blob.Size) > diff.MaxTextSize {
-		return id, nil
+	edit := versions[last]
+	if r.reverted[edit.ID] || edit.State == model.StateReverted {
+		return "", nil
 	}
-	name, _ := r.root.Name(d.live.Path)
-	onDisk, err := r.dir.ReadFile(name, diff.MaxTextSize)
+	base := live.Stored(r.tx, live.EditBase(d.live, versions))
+	fate, err := live.FateOf(r.root, d.live.Path, base, live.Stored(r.tx, d.live.Blob), r.content(d.live.Path, d.source))
 	if err != nil {
-		return id, err
+		return "", err
 	}
-
-	// A sync may have merged the edit into the source. Then merging it again changes nothing.
-	i := slices.IndexFunc(versions, func(c model.Change) bool { return c.Prev.Hash == d.live.Source.Hash })
-	if i < 0 || !versions[i].Prev.Exists() || versions[i].Prev.Size > diff.MaxTextSize || d.live.Type == model.TypeAbsent {
-		return id, nil
+	isEarlier := slices.ContainsFunc(versions, func(c model.Change) bool { return c.Blob.Exists() && c.Blob == d.source.Blob })
+	isTouchedUp := fate == live.Changed && r.ledger.WasWritten(edit.ID) && !isEarlier
+	if fate == live.Kept || isTouchedUp {
+		return "", nil
 	}
-	base, err := model.ReadAll(r.tx.Open(versions[i].Prev))
-	if errors.Is(err, model.ErrDamaged) {
-		return id, nil // without the base, a needless warning is the worst that can happen
-	}
-	if err != nil {
-		return id, err
-	}
-	edited, err := model.ReadAll(r.tx.Open(d.live.Blob))
-	if err != nil {
-		return id, err
-	}
-	merged, conflict := merge.Merge(name, base, onDisk, edited, merge.Fail)
-	if conflict == nil && bytes.Equal(merged, onDisk) {
-		id = ""
-	}
-	return id, nil
+	return versions[0].ID, nil
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -56,8 +57,10 @@ func Load(tx *store.Tx) (s Schema, err error) {
 	return s, err
 }
 
-// Import makes the project folder's schema that of the database, even if the folder has none.
-func Import(ctx context.Context, p *live.Project) error { return replace(ctx, p, read(p.Config)) }
+// Import makes the schema of a build's folder that of the database, even if the folder has none.
+func Import(ctx context.Context, p *live.Project, build project.Config) error {
+	return replace(ctx, p, read(build))
+}
 
 // Reload is Import, but leaves the database its schema if the folder has none.
 func Reload(ctx context.Context, p *live.Project) error {

@@ -18,6 +18,9 @@ import (
 // LedgerName is the file in each root that lists the revisions its sources contain.
 const LedgerName = ".ghost-revisions"
 
+// overruledMark starts a comment with the listed revisions that lost a conflict, or may have.
+const overruledMark = "# Overruled:"
+
 // maxLedgerSize has room for some five million IDs.
 const maxLedgerSize = 64 << 20
 
@@ -25,8 +28,9 @@ const maxLedgerSize = 64 << 20
 type Ledger struct {
 	// Exists tells a missing file from an empty one.
 	Exists bool
-	ids    map[string]struct{}
-	text   []byte
+	// ids holds the listed revisions, each with whether a sync has written it whole.
+	ids  map[string]bool
+	text []byte
 }
 
 // Lists reports whether the sources contain that revision.
@@ -34,6 +38,10 @@ func (l *Ledger) Lists(id string) bool {
 	_, ok := l.ids[id]
 	return ok
 }
+
+// WasWritten reports whether a sync has listed that revision after writing all of its change. If the source lacks
+// that now, somebody has changed it since.
+func (l *Ledger) WasWritten(id string) bool { return l.ids[id] }
 
 // IDs returns the listed IDs in no order.
 func (l *Ledger) IDs() iter.Seq[string] { return maps.Keys(l.ids) }
@@ -44,11 +52,24 @@ func ParseLedger(data []byte) (*Ledger, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Ledger{Exists: true, ids: map[string]struct{}{}, text: text}
+	l := &Ledger{Exists: true, ids: map[string]bool{}, text: text}
+	bySync := false
+	var overruled []string
 	for line := range strings.Lines(string(text)) {
 		// A union merge can leave a byte-order mark in the middle of the file.
-		if id := strings.TrimSpace(strings.TrimPrefix(line, "\ufeff")); id != "" && id[0] != '#' {
-			l.ids[id] = struct{}{}
+		line = strings.TrimSpace(strings.TrimPrefix(line, "\ufeff"))
+		switch {
+		case strings.HasPrefix(line, overruledMark):
+			overruled = append(overruled, strings.Fields(line[len(overruledMark):])...)
+		case strings.HasPrefix(line, "#"):
+			bySync = bySync || strings.HasPrefix(line, "# Synced ") && strings.Contains(line, " by ")
+		case line != "":
+			l.ids[line] = bySync
+		}
+	}
+	for _, id := range overruled {
+		if l.Lists(id) {
+			l.ids[id] = false
 		}
 	}
 	return l, nil
@@ -83,12 +104,16 @@ func (d *Dir) ReadFile(name string, limit int64) ([]byte, error) {
 	return io.ReadAll(file)
 }
 
-// Record puts IDs, given oldest first, at the top of the root's ledger, and saves it as UTF-8.
-func (d *Dir) Record(l *Ledger, ids []string, by string, at time.Time) error {
+// Record puts IDs, given oldest first, at the top of the root's ledger, and saves it as UTF-8. overruled
+// holds those of them whose change the sources may lack.
+func (d *Dir) Record(l *Ledger, ids, overruled []string, by string, at time.Time) error {
 	var top bytes.Buffer
 	fmt.Fprintf(&top, "# Synced %s by %s\n", at.UTC().Format("2006-01-02T15:04:05.000Z"), by)
 	for _, id := range slices.Backward(ids) {
 		top.WriteString(id + "\n")
+	}
+	if len(overruled) > 0 {
+		fmt.Fprintln(&top, overruledMark, strings.Join(overruled, " "))
 	}
 	return d.Write(LedgerName, io.MultiReader(&top, bytes.NewReader(l.text)), 0o666)
 }

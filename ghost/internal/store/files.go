@@ -104,3 +104,10 @@ func span(prefix string) (from, to string) {
 	}
 	return prefix, prefix[:len(prefix)-1] + "0"
 }
+
+// CountFilesUpTo returns the number of live files under prefix, but counts no further than limit.
+func (tx *Tx) CountFilesUpTo(prefix string, limit int) (int, error) {
+	from, to := span(prefix)
+	return value[int](tx, `SELECT COUNT(*) FROM (
+		SELECT 1 FROM files WHERE tree = ?1 AND path >= ?2 AND path < ?3 AND type = ?4 LIMIT ?5) some_files`, tx.tree, from, to, int64(model.TypeFile), limit)
+}

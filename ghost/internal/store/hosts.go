@@ -81,7 +81,7 @@ func (p *Project) Join(ctx context.Context, host *Host, changed func()) (leave f
 	return leave, nil
 }
 
-// keptBuilds is how many builds of a root are remembered.
+// keptBuilds is how many builds of a root are remembered, besides those that project folders have.
 const keptBuilds = 200
 
 // BuildNumber returns the rank of a root's build among those reconciled, or zero for one that is new.
@@ -105,7 +105,8 @@ func (tx *Tx) AdoptBuild(root string, build model.Hash) error {
 	if err != nil {
 		return err
 	}
-	return tx.exec(`DELETE FROM builds WHERE project = ?1 AND root = ?2 AND number < ?3`, tx.project, root, newest-keptBuilds)
+	return tx.exec(`DELETE FROM builds WHERE project = ?1 AND root = ?2 AND number < ?3
+		AND build NOT IN (SELECT build FROM places WHERE project = ?1 AND root = ?2)`, tx.project, root, newest-keptBuilds)
 }
 
 // BuildAt returns the build of a root that a project folder had last, or the zero Hash.
@@ -140,4 +141,9 @@ func (tx *Tx) RunningBuilds(root, except string) (numbers []int64, err error) {
 		}
 	}
 	return numbers, err
+}
+
+// RankBuild gives a build a number that another has already.
+func (tx *Tx) RankBuild(root string, build model.Hash, number int64) error {
+	return tx.exec(`INSERT INTO builds (project, root, build, number) VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO NOTHING`, tx.project, root, build, number)
 }

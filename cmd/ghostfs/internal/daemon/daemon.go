@@ -16,6 +16,7 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
+	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/unmounted"
 	"github.com/ghostfs/ghostfs/fs"
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/feed"
@@ -34,6 +35,8 @@ type Options struct {
 	Token  func() (string, error)
 	// Command, if not empty, is run once the daemon is ready, and the daemon ends with it.
 	Command []string
+	// OnChange, if not empty, is a shell command that is run after changes from elsewhere.
+	OnChange string
 	// CPUProfile, if not empty, is the file for a profile of the whole run.
 	CPUProfile string
 	// Ready is called once, with what there is to tell the user.
@@ -58,6 +61,8 @@ type daemon struct {
 	// unmounted and failed are nil without a mount and without a server.
 	unmounted <-chan struct{}
 	failed    <-chan error
+	// namespaces keeps the sources in view for `ghostfs deploy`.
+	namespaces []*os.File
 }
 
 // Run runs a daemon until it is told to stop, and returns the exit status of its command, if it has one.
@@ -106,6 +111,14 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 		defer d.follow(ctx)()
 	}
 	defer d.index(ctx)()
+	if opts.OnChange != "" {
+		stop, err := d.announceChanges(ctx)
+		if err != nil {
+			return 0, err
+		}
+		defer stop()
+	}
+	d.host.OnReload(web.loadCertificate)
 	if web != nil {
 		if opts.HTTP.AdminToken == "" {
 			if report.TokenFile, err = makeAdminToken(ctx, d.host.Manager); err != nil {
@@ -141,6 +154,9 @@ func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Re
 	if d.HTTP.Listen != "" {
 		opts.Observe = figures.Observe
 	}
+	if opts.At == "" && os.Geteuid() != 0 {
+		opts.BeforeMount = d.reserveNamespace
+	}
 	mounted, err := fs.Mount(ctx, d.Config, opts)
 	if err != nil {
 		return nil, err
@@ -148,6 +164,13 @@ func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Re
 	cores.limit()
 	d.host, d.unmounted, report.Mountpoints = mounted.Host(), mounted.Ended(), mounted.Mountpoints()
 	return mounted.Close, nil
+}
+
+func (d *daemon) reserveNamespace(folders []string) {
+	var err error
+	if d.namespaces, err = unmounted.Reserve(folders); err != nil {
+		d.Config.Logger.Info("`ghostfs deploy` will need --from, or root", "cause", err)
+	}
 }
 
 // index keeps the index up to date until the returned function is called.
