@@ -1,10 +1,12 @@
 package ghost_test
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"log/slog"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -57,9 +59,17 @@ func newConfig(t testing.TB, roots ...ghost.Root) ghost.Config {
 	return ghost.Config{Dir: t.TempDir(), Database: dbtest.New(t), Roots: roots, Logger: slog.New(slog.DiscardHandler)}
 }
 
-// newSite starts a site whose one root is "flows".
+// rootVariable names the root of every site, if that is not "flows". Their files are in the folder flows either way.
+const rootVariable = "GHOSTFS_TEST_ROOT"
+
+var (
+	siteRoot = cmp.Or(os.Getenv(rootVariable), "flows")
+	ledger   = path.Join(siteRoot, ghost.LedgerFile)
+)
+
+// newSite starts a site with one root.
 func newSite(t *testing.T, policy ghost.Policy, sources files) *site {
-	s := &site{t: t, cfg: newConfig(t, ghost.Root{Path: "flows", OnPending: policy})}
+	s := &site{t: t, cfg: newConfig(t, ghost.Root{Path: siteRoot, OnPending: policy})}
 	t.Cleanup(func() { s.Close() })
 	s.deploy(sources)
 	return s
@@ -68,10 +78,16 @@ func newSite(t *testing.T, policy ghost.Policy, sources files) *site {
 // deploy replaces the project folder's content, and starts again.
 func (s *site) deploy(build files) {
 	s.t.Helper()
+	s.replaceSources(build)
+	s.restart()
+}
+
+func (s *site) replaceSources(build files) {
+	s.t.Helper()
+	must(s.t, os.RemoveAll(filepath.Join(s.cfg.Dir, ledger)))
 	must(s.t, os.RemoveAll(filepath.Join(s.cfg.Dir, "flows")))
 	must(s.t, os.Mkdir(filepath.Join(s.cfg.Dir, "flows"), 0o755))
 	writeFiles(s.t, s.cfg.Dir, build)
-	s.restart()
 }
 
 func (s *site) restart() {
@@ -101,13 +117,13 @@ func (s *site) remove(path string) string {
 
 func (s *site) live() files {
 	s.t.Helper()
-	names, err := s.List(s.t.Context(), "flows", "")
+	names, err := s.List(s.t.Context(), siteRoot, "")
 	must(s.t, err)
 	found := files{}
 	for _, name := range names {
-		content, err := s.Read(s.t.Context(), "flows", name)
+		content, err := s.Read(s.t.Context(), siteRoot, name)
 		must(s.t, err)
-		found["flows/"+name] = string(content)
+		found[path.Join(siteRoot, name)] = string(content)
 	}
 	return found
 }
@@ -159,5 +175,3 @@ func wantErrorText(t testing.TB, got error, phrase string) {
 		t.Fatalf("got error %q, want one line with %q", got, phrase)
 	}
 }
-
-const ledger = "flows/.ghost-revisions"

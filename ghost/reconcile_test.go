@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	unsynced = "flows has edits that are not in the sources"
+	unsynced = " has edits that are not in the sources"
 	older    = "has synced edits that this build lacks"
 )
 

@@ -8,6 +8,7 @@ import (
 	"io"
 	"maps"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -45,7 +46,7 @@ func readPackage(data []byte) (*ghost.Package, error) {
 // sync fetches as a client does, and returns each file's action and note.
 func (c *checkout) sync(opts ghost.SyncOptions) map[string]string {
 	c.t.Helper()
-	sources, err := ghost.OpenCheckout(ghost.Config{Dir: c.dir, Roots: []ghost.Root{{Path: "flows"}}})
+	sources, err := ghost.OpenCheckout(ghost.Config{Dir: c.dir, Roots: []ghost.Root{{Path: siteRoot}}})
 	must(c.t, err)
 	ids, err := sources.Listed()
 	must(c.t, err)
@@ -180,7 +181,8 @@ func TestSync_RunsAgainAfterDyingBeforeTheIDs(t *testing.T) {
 	c.sync(ghost.SyncOptions{})
 	// This is what a kill just before the ledger leaves.
 	must(t, os.Remove(filepath.Join(c.dir, ledger)))
-	c.write(files{"flows/.ghost-tmp": "half", "flows/.ghost-sync": fmt.Sprintf(`[{"File":"a","Result":"%s","Revision":"%s"}]`,
+	c.write(files{path.Join(siteRoot, ".ghost-tmp"): "half", path.Join(siteRoot, ".ghost-sync"): fmt.Sprintf(`[{"File":"%s","Result":"%s","Revision":"%s"}]`,
+		strings.TrimPrefix("flows/a", siteRoot+"/"),
 		ghost.HashSecret("live\n2\nlocal\n"), ids[0])})
 
 	ids = append(ids, s.edit("flows/a", "again\n2\n3\n"), s.edit("flows/b", "again\n"))

@@ -59,13 +59,19 @@ func build() (err error) {
 	binary = filepath.Join(workspace, "ghostfs")
 	// Debugging information takes much of the linker's time, and stack traces do not need it.
 	args := []string{"build", "-buildvcs=false", "-ldflags=-w", "-o", binary}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if isRaceBuild() {
 		args = append(args, "-race")
 	}
 	if output, err := exec.Command("go", append(args, "../cmd/ghostfs")...).CombinedOutput(); err != nil {
 		return fmt.Errorf("build ghostfs: %w\n%s", err, output)
 	}
 	return os.Chmod(workspace, 0o755)
+}
+
+// isRaceBuild reports whether the tests run with the race detector, as they do in CI.
+func isRaceBuild() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
 // files maps slash-separated paths to content. A path that ends in a slash is a folder.

@@ -153,8 +153,16 @@ func TestServe_SpeaksTLSAndReloadsItsCertificate(t *testing.T) {
 	equal(t, "the file", api.want(200, "GET", "/api/files/all/a", ""), "source")
 	trust = makeCertificate(t, p.outside)
 	d.signal(syscall.SIGHUP)
-	eventually(t, "the new certificate is served", func() bool {
+	isServed := func() bool {
 		conn, err := tls.Dial("tcp", strings.TrimPrefix(d.url, "https://"), trust)
 		return err == nil && conn.Close() == nil
-	})
+	}
+	eventually(t, "the new certificate is served", isServed)
+
+	trust = makeCertificate(t, p.outside)
+	p.run("reload")
+	equal(t, "the third certificate is served", isServed(), true)
+	writeFiles(t, p.outside, files{"cert.pem": "half a certificate"})
+	contains(t, "a reload with a bad certificate", p.try("reload").stderr, "--tls-cert")
+	equal(t, "the third certificate is still served", isServed(), true)
 }

@@ -3,6 +3,7 @@ package test
 import (
 	"os"
 	"os/exec"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -82,4 +83,46 @@ func TestOrder_SaveOverAnUnseenEditIsNamedUntilThatIsRestored(t *testing.T) {
 	contains(t, "the alert", p.read(".ghost/alert"), "all/f was saved over an edit that its writer never saw. Bring that back with `ghostfs restore "+unseen+"`")
 	p.run("restore", unseen)
 	equal(t, "the alert", p.read(".ghost/alert"), "")
+}
+
+func TestOrder_AnAppendGoesToTheEndOfWhatIsLive(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"all/log": "short"})
+	p.mount()
+	for _, size := range []int{220, 20} {
+		file, put := openFile(t, p.path("all/log"), os.O_WRONLY|os.O_APPEND), strings.Repeat("P", size)
+		p.put("all/log", put)
+		writeString(t, file, "appended")
+		check(t, file.Close())
+		equal(t, "the log", p.run("cat", "all/log"), put+"appended")
+		equal(t, "the log on the mount", p.read("all/log"), put+"appended")
+	}
+}
+
+func TestOrder_ASaveOverAnImportKeepsTheEditBeforeIt(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"all/f": "a0\n-\nb0\n-\nc0\n"})
+	p.mount()
+	file := openFile(t, p.path("all/f"), os.O_RDWR)
+	writeString(t, file, "a1")
+	p.put("all/f", "a0\n-\nb1\n-\nc0\n")
+	check(t, os.WriteFile(p.source("all/f"), []byte("a0\n-\nb0\n-\nc1\n"), 0o644))
+	p.run("sync")
+	check(t, file.Close())
+	p.run("sync")
+	equal(t, "the source", readFile(t, p.source("all/f")), "a1\n-\nb1\n-\nc1\n")
+	equal(t, "the alert", p.read(".ghost/alert"), "")
+}
+
+func TestOrder_AnOpenFileTakesItsChangesToAnUntrackedName(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"flows/f.json": "old"})
+	p.mount()
+	file := openFile(t, p.path("flows/f.json"), os.O_WRONLY|os.O_APPEND)
+	writeString(t, file, " and mine")
+	put := p.put("flows/f.json", "put")
+	check(t, os.Rename(p.path("flows/f.json"), p.path("flows/f.json.1")))
+	check(t, file.Close())
+	equal(t, "the renamed file", p.read("flows/f.json.1"), "old and mine")
+	contains(t, "the alert", p.read(".ghost/alert"), put)
 }

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"os"
 	"strings"
+	"syscall"
 	"testing"
 )
 
@@ -165,4 +166,39 @@ func TestSync_NeverShowsThroughTheMount(t *testing.T) {
 			for n in $(seq 30); do mkdir all/$n; echo $i > all/$n/f; done; ghostfs sync; rm -r all/[0-9]*; ghostfs sync
 		done > /dev/null; touch ~/done) &
 		until [ -e ~/done ]; do cat .ghost/diff 2>&1 > /dev/null || :; ls -AR all 2> /dev/null | grep ghost-tmp || :; done`), "")
+}
+
+func TestSteps_AWriteThatWouldMissALinkIsRefused(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, nil)
+	p.mount()
+	temporary := openFile(t, p.path("flows/f.json.tmp"), os.O_WRONLY|os.O_CREATE)
+	writeString(t, temporary, "head")
+	check(t, os.Link(p.path("flows/f.json.tmp"), p.path("flows/f.json")))
+	_, err := temporary.WriteString("tail")
+	wantErrno(t, "a write after the link", err, syscall.EPERM)
+	check(t, temporary.Close())
+	p.sh(`printf tail >> flows/f.json.tmp`)
+	equal(t, "the two files", p.read("flows/f.json")+" "+p.read("flows/f.json.tmp"), "head headtail")
+}
+
+func TestSteps_ANewFileThatIsRenamedAndRemovedStaysInHistory(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, nil)
+	p.mount()
+	p.sh(`echo precious > all/first; cat .ghost/pending; mv all/first all/second; rm all/second; cat .ghost/pending`)
+	contains(t, "history", p.sh(`cat .ghost/history/all/*/*`), "precious")
+}
+
+func TestSteps_AfterACrashTheAlertNamesWhatAnOpenFileHadWritten(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"all/out": "old"})
+	d := p.mount()
+	writeString(t, openFile(t, p.path("all/out"), os.O_WRONLY|os.O_TRUNC), "so far")
+	p.await("staged", "path = 'all/out'")
+	d.kill()
+	p.mount()
+	equal(t, "the file", p.read("all/out"), "old")
+	p.restoreFromAlert()
+	equal(t, "the restored file", p.read("all/out"), "so far")
 }

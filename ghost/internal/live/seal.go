@@ -3,6 +3,7 @@ package live
 import (
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
@@ -149,22 +150,22 @@ func makeRoom(tx *store.Tx, save store.Staged) (edits []model.Change, err error)
 const maxUnseen = 1000
 
 // overUnseen returns the content and the base of a save that began before other changes, and the edit that it replaces,
-// if any. When an import came last, the two are merged. If they conflict, the save stands with its true base on
-// record, so that a sync does not take it for an edit of the import.
+// if any. When an import came last, the two are merged. So they are when its start was never live, because it follows
+// a save that was merged. If they conflict, the save stands with its true base on record, so that a sync does not take
+// it for an edit of the import.
 func overUnseen(tx *store.Tx, save store.Staged, now model.Live) (content, base model.Blob, lost []model.Change, err error) {
 	versions, err := tx.NewestVersions(save.Path, maxUnseen)
 	if err != nil || len(versions) == 0 {
 		return save.Blob, now.Blob, nil, err
 	}
-	for _, version := range versions {
-		if version.Kind == model.KindEdit && (version.Blob != save.Base || version.Seq == versions[0].Seq) {
-			lost = append(lost, version)
-		}
-		if lost != nil || version.Blob == save.Base || version.Prev == save.Base {
-			break
-		}
+	start := slices.IndexFunc(versions, func(c model.Change) bool { return c.Blob == save.Base || c.Prev == save.Base })
+	if start >= 0 {
+		versions = versions[:start+1]
 	}
-	if versions[0].Kind == model.KindEdit || save.Base == save.Blob {
+	if i := slices.IndexFunc(versions, func(c model.Change) bool { return c.Kind == model.KindEdit && c.Blob != save.Base }); i >= 0 {
+		lost = versions[i : i+1]
+	}
+	if start >= 0 && versions[0].Kind == model.KindEdit || save.Base == save.Blob {
 		return save.Blob, now.Blob, lost, nil
 	}
 	root, err := rootOf(tx, save.Path)
