@@ -186,7 +186,7 @@ linters:
           list-mode: strict
           files: ["${base-path}/fs/internal/saves/**", "!$test"]
           # The rules for saves do no I/O. They take only types from ghost.
-          allow: [maps$, math$, regexp$, slices$, strings$, sync/atomic$, syscall$, time$, github.com/ghostfs/ghostfs/ghost$]
+          allow: [maps$, math$, path$, regexp$, slices$, strings$, sync/atomic$, syscall$, time$, github.com/ghostfs/ghostfs/ghost$]
     errcheck:
       exclude-functions:
         - (*math/rand/v2.ChaCha8).Read

@@ -7,6 +7,7 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/alert"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/reconcile"
+	"github.com/ghostfs/ghostfs/ghost/internal/source"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -25,6 +26,10 @@ type DeployedFile = reconcile.Change
 func (m *Manager) Deploy(ctx context.Context, opts DeployOptions) ([]DeployedFile, error) {
 	return reconcile.Deploy(ctx, m.live, opts)
 }
+
+// DeployingVariable names the environment variable to set for what the function of [Manager.ChangeSources] starts.
+// A sync or reconciliation in such a process then fails at once, and does not wait for that function.
+const DeployingVariable = source.DeployingVariable
 
 // ChangeSources runs fn, which brings a new build into the project folder. What git has written through a mount is
 // made the source first. Syncs and reconciliations wait until fn returns.

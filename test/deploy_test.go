@@ -163,6 +163,8 @@ func TestDeploy_AnAccidentIsNamedWithItsRemedy(t *testing.T) {
 		"git reset -q --hard", "git stash -q", "git checkout -q .", "rsync -a ~/build/flows/ flows/", "rsync -a --inplace ~/build/flows/ flows/",
 		"cp -p ~/build/flows/main.json flows/", "tar -C ~/build -c flows | tar -x", "rm flows/*.json",
 		"sed -i '/build/s/none/next/' ~/build/flows/main.json; rsync -ac ~/build/flows/ flows/",
+		"sed -i '/build/s/none/next/' ~/build/flows/main.json; rsync -ac --inplace ~/build/flows/ flows/",
+		"ghostfs sync; ghostfs deploy -- git reset -q --hard",
 	} {
 		t.Run(accident, func(t *testing.T) {
 			t.Parallel()
@@ -174,6 +176,47 @@ func TestDeploy_AnAccidentIsNamedWithItsRemedy(t *testing.T) {
 			equal(t, "the flows", p.sh("cat flows/*.json"), flowWith("live", "none")+startFlow)
 		})
 	}
+}
+
+func TestDeploy_DeletionsByToolsAreNamedWithTheirRemedy(t *testing.T) {
+	t.Parallel()
+	for _, accident := range []string{"git clean -qfd all", "rsync -a --delete ~/build/all/ all/", "ghostfs sync; ghostfs deploy -- sh -c 'rm flows/*'"} {
+		t.Run(accident, func(t *testing.T) {
+			t.Parallel()
+			p := deployable(t)
+			p.mount()
+			p.write("all/new", "new")
+			p.sh(accident + "; ghostfs reload")
+			p.restoreFromAlert()
+			equal(t, "the files", p.sh("cat all/new flows/*.json"), "new"+startFlow+startFlow)
+		})
+	}
+}
+
+func TestDeploy_GitPullWithAnAutostash(t *testing.T) {
+	t.Parallel()
+	p := deployable(t)
+	p.mount()
+	p.commit(`printf '\nend\n' >> flows/main.json`)
+	p.sh(`sed -i '/edit/s/none/live/' flows/main.json; git pull -q --rebase --autostash; ghostfs reload; ghostfs status --check`)
+	contains(t, "the flow", p.read("flows/main.json"), `"live"`)
+	p.write("flows/main.json", flowWith("stale", "none"))
+	contains(t, "status after a save that lacks the pull", p.run("status"), "undoes a deployed change")
+}
+
+func TestDeploy_AnOutdatedProjectFolderRollsNothingBack(t *testing.T) {
+	t.Parallel()
+	p := deployable(t)
+	d := p.mount()
+	p.commit(`echo next > all/version`)
+	p.run("deploy", "--from", p.outside+"/build")
+	contains(t, "a deploy of the project folder", p.try("deploy").stderr, "--from")
+	contains(t, "a reload within a deploy", p.try("deploy", "--", "ghostfs", "reload").stderr, "run it after the deploy")
+	p.sh(`echo edit > all/old; ghostfs sync`)
+	d.stop()
+	p.sh(`git checkout -q .; git clean -qfd all`)
+	p.mount()
+	equal(t, "live", p.read("all/version")+p.read("all/old"), "next\nedit\n")
 }
 
 func TestDeploy_LaterEditsRaiseNoAlarm(t *testing.T) {

@@ -55,6 +55,10 @@ func runDeploy(c *cli.Context) error {
 		}
 	}
 	return withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+		warnOfOtherRoots(c, p, m)
+		if build, err := ghost.LoadConfig(c.String("from")); err == nil && c.IsSet("from") && !sameRoots(build.Roots, m.Roots()) {
+			p.Logger.Warn("the build's " + ghost.ConfigFile + " has other roots; only the project's own are deployed")
+		}
 		files, err := m.Deploy(c.Context, ghost.DeployOptions{From: c.String("from"), Prefer: prefer, DryRun: c.Bool("dry-run")})
 		if err != nil && !errors.Is(err, ghost.ErrBlocked) {
 			return err
@@ -69,6 +73,7 @@ func changeSources(c *cli.Context, p *project, m *ghost.Manager) error {
 		return fmt.Errorf("cannot show the command the sources under the mount: %w; put the build in another folder, and use `ghostfs deploy --from DIR`", err)
 	}
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+	cmd.Env = append(os.Environ(), ghost.DeployingVariable+"=1")
 	if c.Bool("json") {
 		cmd.Stdout = os.Stderr
 	}

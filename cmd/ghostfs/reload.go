@@ -28,9 +28,7 @@ func reloadCommand() *cli.Command {
 					return err
 				}
 			}
-			if file, err := ghost.LoadConfig(p.Dir); err == nil && !c.IsSet("root") && !sameRoots(file.Roots, m.Roots()) {
-				p.Logger.Warn("the running daemon has other roots than " + ghost.ConfigFile + "; restart it to use those")
-			}
+			warnOfOtherRoots(c, p, m)
 			if err := reloadDaemons(p); err != nil {
 				return err
 			}
@@ -59,6 +57,12 @@ func reloadDaemons(p *project) error {
 		}
 	}
 	return err
+}
+
+func warnOfOtherRoots(c *cli.Context, p *project, m *ghost.Manager) {
+	if file, err := ghost.LoadConfig(p.Dir); err == nil && !c.IsSet("root") && !sameRoots(file.Roots, m.Roots()) {
+		p.Logger.Warn("the running daemon has other roots than " + ghost.ConfigFile + "; restart it to use those")
+	}
 }
 
 // sameRoots reports whether what a file says of roots, if anything, is in use.

@@ -300,7 +300,7 @@ func _(v *ghost.Host) {
 	is[func() error](v.Close)
 	is[func(context.Context) *ghost.Writer](v.NewWriter)
 	is[func() int64](v.NextID)
-	is[func(context.Context, []ghost.Staged) (int64, int64, error)](v.Seal)
+	is[func(context.Context, []ghost.Staged) (int64, int64, error)](v.Seal) //nolint:staticcheck // it was released
 	is[func(ghost.View)](v.SetView)
 	is[func(context.Context, ghost.Batch) error](v.Stage)
 	is[func() <-chan struct{}](v.Stopping)

@@ -48,6 +48,7 @@ func NewHandle(n *Node, flags uint32, by Caller) *Handle {
 	h := &Handle{Node: n, By: by, Reads: access != syscall.O_WRONLY, Writes: access != syscall.O_RDONLY || flags&(syscall.O_TRUNC|syscall.O_CREAT) != 0}
 	if h.Writes {
 		h.Writer = &saves.Writer{Opening: saves.Opening{Appends: flags&syscall.O_APPEND != 0, Time: time.Now()}}
+		h.Writer.ByCopier = flags&(syscall.O_TRUNC|syscall.O_APPEND|syscall.O_CREAT) == 0 && by.Process().IsCopier()
 		h.Released = make(chan struct{})
 		// Only a direct write says whose descriptor it came through. That tells the writer's close from a child's,
 		// where /proc cannot. A file that is open for reading too may be mapped, which needs the cache.

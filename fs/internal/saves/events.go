@@ -22,7 +22,7 @@ func (p *Plan) Write(file, before ghost.Entry, w *Writer, certainty Certainty) {
 	next := save{Staged: ghost.Staged{Entry: file, Doubtful: slot.isDoubted()}, before: before, owner: w, certainty: certainty}
 	next.rewrites = before.Blob.Size > 0
 	if w != nil {
-		next.began = w.Time
+		next.began, next.isCopy = w.Time, w.ByCopier
 		next.blank = w.Creates && !w.wrote && file.Blob.Size == 0
 		next.rewrites = w.cut || w.Creates && next.rewrites
 		next.Doubtful = next.Doubtful || slot == nil && w.isTemporary()
@@ -33,7 +33,7 @@ func (p *Plan) Write(file, before ghost.Entry, w *Writer, certainty Certainty) {
 	if last != nil {
 		isOwn := w != nil && last.owner == w && last.Type == ghost.TypeFile
 		next.rewrites = next.rewrites && !isOwn || last.rewrites || last.Type == ghost.TypeAbsent
-		next.isCopy = last.isCopy || last.Type == ghost.TypeAbsent && last.how == Unlinked
+		next.isCopy = next.isCopy || last.isCopy || last.Type == ghost.TypeAbsent && last.how == Unlinked
 		// What was complete has been promised, and stays so when its writer goes on.
 		if isOwn && last.certainty == Complete {
 			next.certainty = Complete

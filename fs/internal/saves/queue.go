@@ -104,7 +104,8 @@ func (s *slot) wasTemporary(how Departure, content ghost.Blob) bool {
 
 // isFleeting reports whether a new file has been deleted again. It was a temporary, unless another takes its place.
 func (s *slot) isFleeting() bool {
-	return s.born && !s.inherits && s.last().Type == ghost.TypeAbsent && s.last().how != Moved
+	last := s.last()
+	return s.born && !s.inherits && last.Type == ghost.TypeAbsent && last.how != Moved && !last.isCopy
 }
 
 // Has reports whether anything is staged at a path.

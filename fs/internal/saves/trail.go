@@ -90,7 +90,7 @@ func (t *trails) stepsOf(s *save) (steps []ghost.Sealed, keep bool) {
 		return nil, false
 	case s.how == Moved || known.looksTemporary:
 		return known.steps, false
-	case known.firstID >= s.seen:
+	case known.firstID >= s.seen && !s.isCopy:
 		// It came and went unnoticed, as a temporary does. It could be somebody's file, and deleted by mistake.
 		return known.steps, true
 	}

@@ -11,7 +11,9 @@ type Opening struct {
 	// Creates says that there was no such file, and Exclusive that there had to be none.
 	Creates, Exclusive bool
 	Appends            bool
-	Time               time.Time
+	// ByCopier says that rsync is writing the file in place.
+	ByCopier bool
+	Time     time.Time
 }
 
 // Writer is a file that is open for writing, through however many descriptors. Its caller serializes all but Release.

@@ -19,7 +19,7 @@ func Describe(n store.Notice) string {
 		return fmt.Sprintf("%s was %s. That is held back until the edits in %s are synced.", n.Path, n.Detail, n.Root)
 	case Conflict:
 		return fmt.Sprintf("%s is a conflict: it changed both live and in the sources, and keeps its live content. "+
-			"Run `ghostfs sync`, or let one side win with `ghostfs deploy --prefer`.", n.Path)
+			"Run `ghostfs sync`, or deploy the build with --prefer to let one side win.", n.Path)
 	case Older:
 		return fmt.Sprintf("%s has synced edits that this build lacks, so they are pending again. "+
 			"Deploy the newer build, or roll back with `ghostfs revert %s`.", n.Path, shellWord(n.Path))

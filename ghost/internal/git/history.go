@@ -76,6 +76,11 @@ func (h *History) RemovedLines(ctx context.Context, path string) map[string]bool
 	return removed
 }
 
+// Committed returns a file as the last commit has it, or nothing.
+func (h *History) Committed(ctx context.Context, path string) string {
+	return h.read(ctx, "cat-file", "blob", "HEAD:./"+path)
+}
+
 // Deleted returns the files in a folder that commits have deleted.
 func (h *History) Deleted(ctx context.Context, folder string) map[string]bool {
 	deleted := map[string]bool{}

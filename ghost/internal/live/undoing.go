@@ -30,7 +30,8 @@ func undoesDeploy(tx *store.Tx, file pending.File) (bool, error) {
 	if err != nil || file.Live.Type != model.TypeFile {
 		return false, err
 	}
-	i := slices.IndexFunc(versions, func(c model.Change) bool { return c.Kind == model.KindImport })
+	// What git has deployed through a mount is a retired revision.
+	i := slices.IndexFunc(versions, func(c model.Change) bool { return c.Kind == model.KindImport || c.State == model.StateRetired })
 	if i <= 0 || !versions[i].Prev.Exists() {
 		return false, nil
 	}

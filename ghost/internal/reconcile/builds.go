@@ -53,7 +53,7 @@ func (s *survey) standing(tx *store.Tx, place string) (st standing, err error) {
 	}
 	deployed, err := deployedNumber(tx, s.root)
 	st.isChange = before != st.build && before != model.Hash{}
-	st.isSuperseded = st.number != 0 && st.number < deployed && !st.isChange
+	st.isSuperseded = st.number != 0 && st.number < deployed
 	return st, err
 }
 
@@ -64,6 +64,9 @@ func deployedNumber(tx *store.Tx, root project.Root) (int64, error) {
 	}
 	return strconv.ParseInt(text, 10, 64)
 }
+
+var errSuperseded = errors.New("the project folder has an earlier build than the one deployed from another folder; " +
+	"name the build with --from, or roll back to this one with `ghostfs reload --force`")
 
 // rankBuild records the build that this folder has, and reports whether a newer one is live: a running host elsewhere
 // has it, or it was deployed from another folder. A build becomes the newest when it is first met, when it is forced,
@@ -84,6 +87,8 @@ func (r *reconciliation) rankBuild() (isBehind bool, err error) {
 	switch {
 	case err != nil:
 		return false, err
+	case r.isDeploy && st.isSuperseded && !st.isChange:
+		return false, errSuperseded
 	case r.force || st.number == 0:
 	case st.isSuperseded:
 		return true, nil

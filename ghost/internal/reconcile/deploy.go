@@ -52,7 +52,8 @@ func Deploy(ctx context.Context, p *live.Project, opts DeployOptions) ([]Change,
 		return nil, err
 	}
 	for _, r := range work {
-		r.policy, r.prefer, r.force, r.isForeign = project.Rebase, opts.Prefer, true, from != p.Folder
+		r.policy, r.prefer, r.force = project.Rebase, opts.Prefer, true
+		r.isDeploy, r.isForeign = true, from != p.Folder
 	}
 	err = p.Update(ctx, func(tx *store.Tx) error {
 		if err := work.run(tx); err != nil {

@@ -38,14 +38,23 @@ func (r *reconciliation) importAll(held string) error {
 			return err
 		}
 	}
+	// Such a build is more likely half unpacked than meant.
+	isMost, err := live.IsMostOfRoot(r.tx, r.root, len(r.deletions))
+	if err != nil {
+		return err
+	}
+	if isMost {
+		r.raise(alert.Emptied, "", r.deletions[0])
+	}
 	return r.tidyFolders()
 }
 
 func (r *reconciliation) resolve(d difference, held string) error {
 	_, isPending := r.pending[d.live.Path]
 	_, isRebased := r.rebased[d.live.Path]
+	_, isBlocked := r.conflicts[d.live.Path]
 	switch {
-	case isRebased || r.conflicts[d.live.Path] != nil:
+	case isRebased || isBlocked:
 		return nil
 	case d.source.Blob == d.live.Blob:
 		return r.acknowledge(d)
@@ -94,7 +103,10 @@ func (r *reconciliation) importFile(d difference) error {
 		r.raise(alert.Replaced, d.live.Path, unseen)
 	}
 	r.changes = append(r.changes, Change{Path: d.live.Path, Action: eventOf(d)})
-	_, err = takeSource(r.project, r.tx, r.dir, r.root, d, model.Change{Kind: model.KindImport, Author: r.author, Time: r.now})
+	imported, err := takeSource(r.project, r.tx, r.dir, r.root, d, model.Change{Kind: model.KindImport, Author: r.author, Time: r.now})
+	if name, _ := r.root.Name(d.live.Path); imported.Type == model.TypeAbsent && r.root.Tracks(name) {
+		r.deletions = append(r.deletions, imported.ID)
+	}
 	return err
 }
 

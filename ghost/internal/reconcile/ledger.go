@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"sort"
+	"strings"
+	"sync"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/alert"
 	"github.com/ghostfs/ghostfs/ghost/internal/git"
@@ -196,4 +198,11 @@ func revertedInGit(ctx context.Context, p *live.Project, from *project.Folder, s
 	removed := history.RemovedLines(ctx, s.root.Join(project.LedgerFile))
 	maps.DeleteFunc(removed, func(id string, _ bool) bool { return s.ledger.Lists(id) })
 	return removed, nil
+}
+
+// uncommittedInGit returns a reconciliation's isUncommitted, which asks git when it is first called.
+func uncommittedInGit(ctx context.Context, from *project.Folder, root project.Root) func(id string) bool {
+	history := git.FindHistory(from.Config.Dir)
+	committed := sync.OnceValue(func() string { return history.Committed(ctx, root.Join(project.LedgerFile)) })
+	return func(id string) bool { return history != nil && !from.HasMoved() && !strings.Contains(committed(), id) }
 }

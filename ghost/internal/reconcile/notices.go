@@ -2,6 +2,7 @@ package reconcile
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/alert"
@@ -44,30 +45,32 @@ func (r *reconciliation) saveNotices() error {
 	return nil
 }
 
-// isStillDropped reports whether an edit that git has replaced under the mount is missed. It is not if the ledger
-// that came along shows that the edit was in git, and was touched up or reverted there.
+// isStillDropped reports whether an edit that git has replaced under the mount is missed. It is not if the file has it
+// again, as after `git stash pop`, or if the ledger that came along shows that it was touched up or reverted in git.
 func (r *reconciliation) isStillDropped(notice store.Notice) (bool, error) {
-	now, err := r.tx.Live(notice.Path)
+	versions, err := r.tx.EverVersions(notice.Path)
 	if err != nil {
 		return false, err
 	}
 	for id := range strings.FieldsSeq(notice.Detail) {
-		edit, err := r.tx.Change(id)
-		if err != nil {
-			return false, err
-		}
-		if r.reverted[id] {
+		last := slices.IndexFunc(versions, func(c model.Change) bool { return c.ID == id })
+		if last < 0 || r.reverted[id] {
 			continue
 		}
-		if !r.ledger.WasWritten(id) {
-			return true, nil
+		// Unless it was synced, the edits before it were dropped too.
+		first, wasWritten := last, r.ledger.WasWritten(id)
+		for !wasWritten && first+1 < len(versions) && versions[first].Kind == model.KindEdit && versions[first+1].Kind == model.KindEdit {
+			first++
 		}
-		fate, err := live.FateOf(r.root, edit.Path, live.Stored(r.tx, edit.Prev), live.Stored(r.tx, edit.Blob), live.Stored(r.tx, now.Blob))
-		if errors.Is(err, model.ErrDamaged) || err == nil && fate == live.Absent {
-			return true, nil
-		}
-		if err != nil {
+		base, edited := live.Stored(r.tx, versions[first].Prev), live.Stored(r.tx, versions[last].Blob)
+		fate, err := live.FateOf(r.root, notice.Path, base, edited, live.Stored(r.tx, versions[0].Blob))
+		switch {
+		case err != nil && !errors.Is(err, model.ErrDamaged):
 			return false, err
+		case err != nil, fate == live.Absent, fate == live.Changed && !wasWritten:
+			return true, nil
+		case versions[last].Kind != model.KindEdit && !wasWritten:
+			return true, nil // a rebased version, whose edit cannot be told from its import
 		}
 	}
 	return false, nil

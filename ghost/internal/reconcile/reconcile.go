@@ -90,10 +90,12 @@ type reconciliation struct {
 	// prefer settles the conflicts of a rebase. The source is merge.Ours.
 	prefer merge.Choice
 	force  bool
-	// isForeign says that the sources are those of another folder.
-	isForeign bool
+	// isDeploy says that this is Deploy's work, and isForeign that the sources are those of another folder.
+	isDeploy, isForeign bool
 	// reverted holds the IDs that commits have taken out of the ledger.
 	reverted map[string]bool
+	// isUncommitted reports whether the folder is a checkout whose last commit does not list an ID.
+	isUncommitted func(id string) bool
 
 	tx *store.Tx
 	// skipped says that a newer build is live, and isFirst that the root has no history.
@@ -111,6 +113,8 @@ type reconciliation struct {
 	raised  []store.Notice
 	changes []Change
 	synced  int
+	// deletions holds the IDs of the imports that have deleted a file.
+	deletions []string
 }
 
 // reconciliations is the work of one transaction.
@@ -124,7 +128,7 @@ func begin(ctx context.Context, p *live.Project, from *project.Folder, roots []p
 			return work, err
 		}
 		r := &reconciliation{project: p, survey: s, author: author.Of(ctx), now: time.Now().UTC(), policy: root.OnPending}
-		work = append(work, r)
+		work, r.isUncommitted = append(work, r), uncommittedInGit(ctx, from, root)
 		if r.reverted, err = revertedInGit(ctx, p, from, s); err != nil {
 			return work, err
 		}

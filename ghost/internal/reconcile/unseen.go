@@ -32,7 +32,11 @@ func hasMarkers(tx *store.Tx, dir *source.Dir, root project.Root, d difference) 
 // the sources while its content did not.
 func (r *reconciliation) unseenEdit(d difference) (id string, err error) {
 	if d.live.Source.Hash == d.live.Blob.Hash && (d.live.Type == model.TypeFile || !r.justSynced[d.live.Path]) {
-		return "", nil
+		// The sources have had the edit, and have moved on. But a reset can discard a sync, and leave its ledger.
+		last, err := r.tx.LastVersion(d.live.Path)
+		if err != nil || last.State != model.StateSynced || !r.isUncommitted(last.ID) {
+			return "", err
+		}
 	}
 	versions, err := r.tx.EverVersions(d.live.Path)
 	// Imports that have come since the edit are rebases, and have it in them.

@@ -34,6 +34,9 @@ func New(folder *os.File) *Dir { return &Dir{folder} }
 // Close closes the folder.
 func (d *Dir) Close() { _ = d.file.Close() } // nothing was written through this descriptor
 
+// DeployingVariable is set for the command of a deploy, which would wait in vain for the lock that the deploy holds.
+const DeployingVariable = "GHOSTFS_DEPLOYING"
+
 // Lock waits until no other process or Dir holds the folder's lock. Close releases it. On a filesystem that has
 // no locks it does without.
 func (d *Dir) Lock() error {
@@ -41,7 +44,11 @@ func (d *Dir) Lock() error {
 		err := unix.Flock(int(d.file.Fd()), unix.LOCK_EX|unix.LOCK_NB)
 		if !errors.Is(err, unix.EWOULDBLOCK) && !errors.Is(err, unix.EINTR) {
 			return nil
-		} else if time.Since(start) > time.Minute {
+		}
+		if os.Getenv(DeployingVariable) != "" {
+			return errors.New("the folder is locked, and this process is part of a deploy's command; run it after the deploy")
+		}
+		if time.Since(start) > time.Minute {
 			return errors.New("another process has kept the folder locked for a minute")
 		}
 	}

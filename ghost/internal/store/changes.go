@@ -201,11 +201,13 @@ func (tx *Tx) SetBase(seq int64, base model.Blob) error {
 	return tx.exec(`UPDATE changes SET prev = ?1, prev_size = ?2 WHERE tree = ?3 AND seq = ?4`, base.Hash, base.Size, tx.tree, seq)
 }
 
-// DeletedSince returns the revisions from seq on that have deleted a file under prefix, which has had no version since.
+// DeletedSince returns the changes from seq on that have deleted a file under prefix, which has had no version since.
+// They are all revisions or all imports, as the change at seq is.
 func (tx *Tx) DeletedSince(prefix string, seq int64) ([]model.Change, error) {
 	from, to := span(prefix)
 	return all(tx, scanChange, selectChanges+`c WHERE tree = ?1 AND seq >= ?2 AND path || '' >= ?3 AND path || '' < ?4
-		AND kind = 'edit' AND type = 0 AND state IN ('pending', 'synced') AND NOT EXISTS (
+		AND kind = (SELECT kind FROM changes WHERE tree = ?1 AND seq = ?2) AND type = 0
+		AND (kind = 'import' OR state IN ('pending', 'synced')) AND NOT EXISTS (
 			SELECT 1 FROM changes later WHERE later.tree = c.tree AND later.path = c.path AND later.seq > c.seq AND later.kind <> 'leftover'
 		) ORDER BY seq`, tx.tree, seq, from, to)
 }
