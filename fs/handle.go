@@ -66,11 +66,12 @@ func (t *tree) attach(h *inode.Handle, flags uint32) (treatment uint32, outdated
 		}
 	case n.Kind == inode.Rendered && n.Size > directSize:
 		treatment = fuse.FOPEN_DIRECT_IO
-	case n.Outdated == 0:
+	case n.Outdated == 0 && !n.MayHaveOldPages:
 		treatment = fuse.FOPEN_KEEP_CACHE
 	}
 	n.CopiedByLink = n.CopiedByLink && !h.Writes // it is no temporary, then
 	t.register(h)
+	n.MayHaveOldPages = n.MayHaveOldPages && n.Writers() > 0
 	return treatment, n.Outdated > 0, nil
 }
 

@@ -65,7 +65,7 @@ func (t *tree) invalidate(inv *invalidations) {
 			server.InodeNotify(id, 0, 0)
 		}
 		t.mu.Lock()
-		n.Outdated--
+		n.Outdated, n.MayHaveOldPages = n.Outdated-1, true
 		t.mu.Unlock()
 	}
 }

@@ -196,11 +196,13 @@ func TestDeploy_DeletionsByToolsAreNamedWithTheirRemedy(t *testing.T) {
 func TestDeploy_GitPullWithAnAutostash(t *testing.T) {
 	t.Parallel()
 	p := deployable(t)
+	p.commit(`printf 'none\n-\n-\nfirst\n' > all/version`)
+	p.sh(`git pull -q`)
 	p.mount()
-	p.commit(`printf '\nend\n' >> flows/main.json`)
-	p.sh(`sed -i '/edit/s/none/live/' flows/main.json; git pull -q --rebase --autostash; ghostfs reload; ghostfs status --check`)
-	contains(t, "the flow", p.read("flows/main.json"), `"live"`)
-	p.write("flows/main.json", flowWith("stale", "none"))
+	p.commit(`sed -i s/first/second/ all/version`)
+	p.sh(`sed -i s/none/live/ all/version; git pull -q --rebase --autostash; ghostfs reload; ghostfs status --check`)
+	equal(t, "the file", p.read("all/version"), "live\n-\n-\nsecond\n")
+	p.write("all/version", "stale\n-\n-\nfirst\n")
 	contains(t, "status after a save that lacks the pull", p.run("status"), "undoes a deployed change")
 }
 

@@ -47,6 +47,9 @@ type Node struct {
 	Kind   Kind
 	// Replaced says that a change from elsewhere removed the node, and the kernel may not know yet.
 	Replaced bool
+	// MayHaveOldPages says that pages were dropped while a write may have been on its way. The kernel can then have
+	// read one again without that write, so opens drop them until one finds no writer.
+	MayHaveOldPages bool
 	// Synced says that an untracked file has had an fsync.
 	Synced bool
 	// MadeHere says that the file was created through this mount, and CopiedByLink that a link has copied it since.

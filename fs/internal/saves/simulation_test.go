@@ -42,6 +42,12 @@ func TestSimulation_NoAcknowledgedSaveIsSilentlyLost(t *testing.T) {
 	}
 }
 
+// In these a save is set aside by a rename, and the name is used again at once.
+func TestSimulation_RareHistories(t *testing.T) {
+	c := newCluster(t)
+	c.verify([]*history{c.run(51705), c.run(71387), c.run(73728)})
+}
+
 // cluster is the daemons of one project, and a process that runs commands.
 type cluster struct {
 	t        *testing.T

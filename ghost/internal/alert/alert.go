@@ -147,7 +147,8 @@ func anyUnrestored(tx *store.Tx, n store.Notice) (bool, error) {
 }
 
 // isSetAside reports whether a leftover has been neither restored nor followed by another save of its file. A removal
-// does not count: it may be a rename, which has left the leftover behind.
+// does not count: it may be a rename, which has left the leftover behind. Nor does a save that goes on from content
+// which the leftover's writer never saw.
 func isSetAside(tx *store.Tx, n store.Notice) (bool, error) {
 	kept, err := tx.Change(n.Detail)
 	if err != nil || kept.Seq == 0 {
@@ -160,7 +161,7 @@ func isSetAside(tx *store.Tx, n store.Notice) (bool, error) {
 	}
 	next := later[len(later)-1]
 	wasRestored := slices.ContainsFunc(later, func(version model.Change) bool { return version.Blob == kept.Blob })
-	return !wasRestored && (next.Kind != model.KindEdit || next.Type == model.TypeAbsent), nil
+	return !wasRestored && (kept.Prev.Exists() || next.Kind != model.KindEdit || next.Type == model.TypeAbsent), nil
 }
 
 // isEmptied reports whether most of a root is still missing.

@@ -57,6 +57,9 @@ func SealForOwner(tx *store.Tx, save store.Staged) ([]store.Notice, error) {
 		return nil, err
 	}
 	leftover := model.Change{Kind: model.KindLeftover, Entry: save.Entry, Author: save.Author, Time: time.Now()}
+	if save.Base != now.Blob {
+		leftover.Prev = now.Blob // which its writer never saw
+	}
 	if err := tx.Append(&leftover, model.Source{}); err != nil {
 		return nil, err
 	}
