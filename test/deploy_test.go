@@ -160,7 +160,7 @@ func TestDeploy_GitThroughTheMountLeavesACleanCheckout(t *testing.T) {
 func TestDeploy_AnAccidentIsNamedWithItsRemedy(t *testing.T) {
 	t.Parallel()
 	for _, accident := range []string{
-		"git reset -q --hard", "git stash -q", "git checkout -q .", "rsync -a ~/build/flows/ flows/", "rsync -a --inplace ~/build/flows/ flows/",
+		"git reset -q --hard", "git stash -q", "git checkout -q .", "rsync -aI ~/build/flows/ flows/", "rsync -aI --inplace ~/build/flows/ flows/",
 		"cp -p ~/build/flows/main.json flows/", "tar -C ~/build -c flows | tar -x", "rm flows/*.json",
 		"sed -i '/build/s/none/next/' ~/build/flows/main.json; rsync -ac ~/build/flows/ flows/",
 		"sed -i '/build/s/none/next/' ~/build/flows/main.json; rsync -ac --inplace ~/build/flows/ flows/",

@@ -56,12 +56,14 @@ type counter struct {
 	save   func(*replay)
 	// saved has the time at which each number was acknowledged.
 	saved []time.Time
+	tries int
 }
 
 func (c *counter) run(p *project, cutting *atomic.Bool) {
 	for !cutting.Load() {
 		number := len(c.saved)
-		r := replay{path: p.path(c.name), content: fmt.Sprintln(number, noise(c.name, number%5*500)), unique: fmt.Sprintf("a%05d", number)}
+		c.tries++ // a temporary may outlast a cut
+		r := replay{path: p.path(c.name), content: fmt.Sprintln(number, noise(c.name, number%5*500)), unique: fmt.Sprintf("a%05d", c.tries)}
 		c.save(&r)
 		if r.err != nil && !cutting.Load() {
 			p.t.Errorf("saving %s: %v", c.name, r.err)
