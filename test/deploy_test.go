@@ -19,9 +19,13 @@ func flowWith(edit, build string) string {
 }
 
 // deployable returns a project that is a clone of the repository ~/build.
-func deployable(t *testing.T) *project {
-	t.Helper()
-	p := newProject(t, nil)
+func deployable(t *testing.T) *project { return newProject(t, nil).cloneBuild() }
+
+// deployableOnSQLite is for a test of tools, namespaces and mounts, which are the same on either database.
+func deployableOnSQLite(t *testing.T) *project { return newProject(t, nil).onSQLite().cloneBuild() }
+
+func (p *project) cloneBuild() *project {
+	t := p.t
 	writeFiles(t, p.outside+"/build", files{
 		"ghostfs.toml": rebasing, "flows/main.json": startFlow, "flows/other.json": startFlow, "all/version": "none", "all/old": "old",
 	})
@@ -55,7 +59,7 @@ func TestDeploy_TheRecipesWork(t *testing.T) {
 	for _, heading := range []string{"git pull", "git pull, without the command", "rsync", "Release folders", "Containers"} {
 		t.Run(heading, func(t *testing.T) {
 			t.Parallel()
-			p := deployable(t)
+			p := deployableOnSQLite(t)
 			_, recipe, _ := strings.Cut(page, "## "+heading+"\n")
 			_, recipe, _ = strings.Cut(recipe, "```sh\n")
 			recipe, _, _ = strings.Cut(recipe, "```")
@@ -112,7 +116,7 @@ func TestDeploy_AFailureOrAConflictChangesNothing(t *testing.T) {
 
 func TestDeploy_TheCommandCannotRemoveTheMounts(t *testing.T) {
 	t.Parallel()
-	p := deployable(t)
+	p := deployableOnSQLite(t)
 	p.mount()
 	equal(t, "exit status", p.try("deploy", "--", "rm", "-r", "all", ".ghost").status, 1)
 	equal(t, "live", p.read("all/version")+p.read(".ghost/pending"), "none")
@@ -120,7 +124,7 @@ func TestDeploy_TheCommandCannotRemoveTheMounts(t *testing.T) {
 
 func TestDeploy_AsTheMountsOwnUser(t *testing.T) {
 	for _, sharing := range []string{"rprivate", "rshared"} {
-		p := deployable(t)
+		p := deployableOnSQLite(t)
 		p.commit(`sed -i '/build/s/none/next/' flows/main.json`)
 		writeFiles(t, p.outside, files{"session": `
 			trap 'ghostfs unmount > /dev/null' EXIT
@@ -139,7 +143,7 @@ func TestDeploy_AsTheMountsOwnUser(t *testing.T) {
 
 func TestDeploy_WithoutANamespaceNamesTheOtherWay(t *testing.T) {
 	t.Parallel()
-	p := deployable(t)
+	p := deployableOnSQLite(t)
 	p.mount()
 	output := p.sh(`! setpriv --bounding-set -sys_admin ghostfs deploy -- touch ran 2>&1; test ! -e ran`)
 	contains(t, "the error", output, "`ghostfs deploy --from DIR`")
@@ -168,7 +172,7 @@ func TestDeploy_AnAccidentIsNamedWithItsRemedy(t *testing.T) {
 	} {
 		t.Run(accident, func(t *testing.T) {
 			t.Parallel()
-			p := deployable(t)
+			p := deployableOnSQLite(t)
 			p.mount()
 			p.write("flows/main.json", flowWith("live", "none"))
 			p.sh(accident + "; ghostfs reload")
@@ -223,7 +227,7 @@ func TestDeploy_AnOutdatedProjectFolderRollsNothingBack(t *testing.T) {
 
 func TestDeploy_LaterEditsRaiseNoAlarm(t *testing.T) {
 	t.Parallel()
-	p := deployable(t)
+	p := deployableOnSQLite(t)
 	p.mount()
 	p.sh(`sed -i '/edit/s/none/one/' flows/main.json; vim -es -u NONE -c %s/one/two/ -c wq flows/main.json
 		cp ~/build/flows/main.json flows/; echo three > flows/main.json; ghostfs revert flows/main.json; rm all/old`)
@@ -252,7 +256,7 @@ func TestOnChange_TellsOfChangesFromElsewhereAndHoldsUpNothing(t *testing.T) {
 
 func TestMount_TheBotEndsWhenItsDaemonIsKilled(t *testing.T) {
 	t.Parallel()
-	p := standardProject(t, nil)
+	p := standardProject(t, nil).onSQLite()
 	writeFiles(t, p.outside, files{"pids": ""})
 	d := p.mount("--", "sh", "-c", `trap '' TERM; sleep 300 & echo $$ $! > ~/pids; wait`)
 	eventually(t, "the bot has a watchdog", func() bool {
@@ -271,7 +275,7 @@ func TestMount_TheBotEndsWhenItsDaemonIsKilled(t *testing.T) {
 
 func TestMount_ADaemonWhoseFolderWasMovedUnmountsOnlyItsOwn(t *testing.T) {
 	t.Parallel()
-	p := deployable(t)
+	p := deployableOnSQLite(t)
 	p.on(p.outside + "/ghost.db")
 	old := p.mount()
 	p.write("all/version", "live")
@@ -285,7 +289,7 @@ func TestMount_ADaemonWhoseFolderWasMovedUnmountsOnlyItsOwn(t *testing.T) {
 
 func TestInit_RebasesAndKeepsAnEmptyRootInGit(t *testing.T) {
 	t.Parallel()
-	p := newProject(t, files{"flows/main.json": startFlow, "media/": ""})
+	p := newProject(t, files{"flows/main.json": startFlow, "media/": ""}).onSQLite()
 	p.sh(`ghostfs init; ` + gitSetup + `; git clone -q . ~/clone; ghostfs status -C ~/clone --check`)
 	equal(t, "roots that rebase", strings.Count(p.read("ghostfs.toml"), "rebase"), 2)
 }

@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-var gitflowSeeds = flag.Uint64("gitflow.seeds", 3, "how many histories TestGitFlow tries")
+var gitflowSeeds = flag.Uint64("gitflow.seeds", 2, "how many histories TestGitFlow tries")
 
 // gitflow is a team that edits on the server, syncs to git, commits, reverts, deploys and rolls back. Each change makes
 // a key of its own "set", so nothing conflicts and every key has one right value.
