@@ -30,7 +30,7 @@ func (t *tree) catchUp(inv *invalidations) error {
 	if t.closed {
 		return nil
 	}
-	latest := map[string]ghost.Entry{}
+	latest, imported := map[string]ghost.Entry{}, map[string]bool{}
 	for path := range t.stale {
 		entry, err := t.host.Entry(t.ctx, path)
 		if err != nil {
@@ -42,6 +42,7 @@ func (t *tree) catchUp(inv *invalidations) error {
 		for _, change := range changes {
 			if change.Kind != ghost.KindLeftover {
 				latest[change.Path] = change.Entry
+				imported[change.Path] = imported[change.Path] || change.Kind == ghost.KindImport
 			}
 		}
 		return nil
@@ -60,7 +61,9 @@ func (t *tree) catchUp(inv *invalidations) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, entry := range entries {
-		if t.queue.Has(entry.Path) || !t.apply(entry, inv) {
+		n := t.find(entry.Path)
+		waits := t.queue.Has(entry.Path) || !t.apply(entry, inv)
+		if n.NoteLag(waits, imported[entry.Path]); waits {
 			t.stale[entry.Path] = true
 		}
 	}

@@ -30,6 +30,9 @@ func (t *tree) register(h *inode.Handle) {
 // open returns a handle, and the flags that tell the kernel how to treat it.
 func (t *tree) open(n *inode.Node, flags uint32, by inode.Caller) (*inode.Handle, uint32, error) {
 	h := inode.NewHandle(n, flags, by)
+	if h.Writes {
+		n.AwaitImport()
+	}
 	treatment, outdated, err := t.attach(h, flags)
 	if err != nil {
 		return nil, 0, err

@@ -47,6 +47,7 @@ type Node struct {
 	Kind   Kind
 	// Replaced says that a change from elsewhere removed the node, and the kernel may not know yet.
 	Replaced bool
+	lag      lag
 	// MayHaveOldPages says that pages were dropped while a write may have been on its way. The kernel can then have
 	// read one again without that write, so opens drop them until one finds no writer.
 	MayHaveOldPages bool
