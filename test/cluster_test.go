@@ -176,6 +176,8 @@ func TestCluster_AgreesAfterARestartOfPostgresAndAKilledDaemon(t *testing.T) {
 	progress(0, 1) // the third writer's descriptor is of the dead mount
 	stop()
 
+	// What the killed daemon has staged is sealed once another finds it dead.
+	eventually(t, "nothing is staged", func() bool { return hosts[0].count("SELECT COUNT(*) FROM staged") == 0 })
 	eventually(t, "the hosts agree", func() bool {
 		for _, host := range hosts {
 			host.pending()
