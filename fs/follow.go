@@ -18,19 +18,34 @@ import (
 func (t *tree) Refresh() error {
 	t.following.Lock()
 	defer t.following.Unlock()
-	var inv invalidations
-	err := t.catchUp(&inv)
+	err := t.catchUp()
+	t.mu.Lock()
+	inv := t.untold
+	t.untold = invalidations{}
+	t.mu.Unlock()
 	t.replay(&inv)
 	return err
 }
 
-func (t *tree) catchUp(inv *invalidations) error {
+// freshen lets a change from elsewhere through to a file that is between two saves, which would otherwise keep it out
+// for as long as they follow each other closely. An open must not wait for the kernel, so that hears of it later.
+func (t *tree) freshen(n *inode.Node) {
+	t.mu.Lock()
+	lags := n.Lags && !n.IsBeingWritten()
+	t.mu.Unlock()
+	if lags && t.Settle() == nil && t.catchUp() == nil {
+		go func() { _ = t.Refresh() }() // the poll reports a database that fails
+	}
+}
+
+// catchUp has the nodes show the log, and adds what the kernel has to drop for that to tree.untold.
+func (t *tree) catchUp() error {
 	t.op.Lock()
 	defer t.op.Unlock()
 	if t.closed {
 		return nil
 	}
-	latest, imported := map[string]ghost.Entry{}, map[string]bool{}
+	latest := map[string]ghost.Entry{}
 	for path := range t.stale {
 		entry, err := t.host.Entry(t.ctx, path)
 		if err != nil {
@@ -42,7 +57,6 @@ func (t *tree) catchUp(inv *invalidations) error {
 		for _, change := range changes {
 			if change.Kind != ghost.KindLeftover {
 				latest[change.Path] = change.Entry
-				imported[change.Path] = imported[change.Path] || change.Kind == ghost.KindImport
 			}
 		}
 		return nil
@@ -60,11 +74,13 @@ func (t *tree) catchUp(inv *invalidations) error {
 	entries := slices.SortedFunc(maps.Values(latest), func(a, b ghost.Entry) int { return order(a) - order(b) })
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	inv := &t.untold
 	for _, entry := range entries {
-		n := t.find(entry.Path)
-		waits := t.queue.Has(entry.Path) || !t.apply(entry, inv)
-		if n.NoteLag(waits, imported[entry.Path]); waits {
+		if t.queue.Has(entry.Path) || !t.apply(entry, inv) {
 			t.stale[entry.Path] = true
+		}
+		if n := t.find(entry.Path); n != nil {
+			n.Lags = t.stale[entry.Path]
 		}
 	}
 	// A sync may have written the first .ghost-revisions, which the kernel remembers as missing.

@@ -31,7 +31,7 @@ func (t *tree) sealInBackground() {
 
 // Settle seals every save that has finished. It waits a moment for one that a running tool may go on with.
 func (t *tree) Settle() error {
-	t.awaitReleases()
+	inode.AwaitReleases(&t.mu, t.handles)
 	upTo, deadline := t.host.NextID(), time.Now().Add(2*saves.Grace)
 	for {
 		waiting, _, err := t.seal(upTo)
@@ -43,41 +43,6 @@ func (t *tree) Settle() error {
 			return nil
 		}
 		time.Sleep(batchDelay)
-	}
-}
-
-// awaitReleases waits for releases that are on their way: the kernel reports the last close of a file only after
-// close has returned.
-func (t *tree) awaitReleases() {
-	type candidate struct {
-		*inode.Handle
-		alone, waited bool
-	}
-	var candidates []candidate
-	t.mu.Lock()
-	for _, h := range t.handles {
-		if h.Closed && h.IsUnclosed() {
-			candidates = append(candidates, candidate{h, h.Node.Writers() == 1, h.Lingers})
-		}
-	}
-	t.mu.Unlock()
-	for _, c := range candidates {
-		patience := 500 * time.Millisecond
-		held := c.By.Process().Holds(c.Node.Ino) == saves.Yes
-		if held && c.alone {
-			continue
-		}
-		if held || c.waited {
-			patience = 20 * time.Millisecond
-		}
-		select {
-		case <-c.Released:
-		case <-time.After(patience):
-			// A mapping or a child process keeps it open.
-			t.mu.Lock()
-			c.Lingers = true
-			t.mu.Unlock()
-		}
 	}
 }
 

@@ -49,6 +49,8 @@ type tree struct {
 	handles map[uint64]*inode.Handle
 	// hidden holds the paths of the folders on disk that were removed through a mount.
 	hidden map[string]bool
+	// untold is what the kernel has yet to hear of the changes that the nodes show.
+	untold invalidations
 	// missedLedger says that the kernel has been told of a missing .ghost-revisions.
 	missedLedger    bool
 	lastID, inoBase uint64

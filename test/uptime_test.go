@@ -19,7 +19,7 @@ type bot struct {
 	flow string
 	// saved is its last acknowledged save, and deployed the last build whose deploy has returned.
 	saved, deployed atomic.Int64
-	paused, stopped atomic.Bool
+	stopped         atomic.Bool
 	group           sync.WaitGroup
 }
 
@@ -41,9 +41,6 @@ func (b *bot) stop() {
 }
 
 func (b *bot) save() error {
-	if b.paused.Load() {
-		return nil
-	}
 	file, err := os.OpenFile(b.flow, os.O_WRONLY, 0)
 	if err != nil {
 		return err
@@ -106,13 +103,12 @@ func TestDeploy_TheBotStaysUp(t *testing.T) {
 				writeFiles(t, p.outside+"/build", build(n))
 				p.sh(deploy)
 				b.deployed.Store(n)
-				// A file that is being written shows the build after that save, or on a busy machine once saves pause.
-				pause := time.AfterFunc(5*time.Second, func() { b.paused.Store(true) })
-				eventually(t, "the flow has the build", func() bool { return wantAtLeast(b.flow, `"build": "`, n) == nil })
-				if !pause.Stop() {
-					t.Logf("build %d showed only when the saves paused", n)
+				// The save that was under way may have kept the build out, but the one that begins next has it.
+				saved := b.saved.Load()
+				eventually(t, "two more saves", func() bool { return b.saved.Load() >= saved+2 })
+				if err := wantAtLeast(b.flow, `"build": "`, n); err != nil {
+					t.Error(err)
 				}
-				b.paused.Store(false)
 			}
 			b.stop()
 			report := p.status()

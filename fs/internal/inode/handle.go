@@ -83,6 +83,11 @@ func (n *Node) Writers() (count int) {
 	return count
 }
 
+// IsBeingWritten reports whether a writer has the file open, rather than only a release on its way.
+func (n *Node) IsBeingWritten() bool {
+	return slices.ContainsFunc(n.Handles, func(h *Handle) bool { return h.Writes && (!h.Closed || h.Lingers) })
+}
+
 // DirtyHandle returns a handle with changes that are not staged, if there is one.
 func (n *Node) DirtyHandle() *Handle {
 	for _, h := range n.Handles {

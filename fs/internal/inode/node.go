@@ -47,7 +47,8 @@ type Node struct {
 	Kind   Kind
 	// Replaced says that a change from elsewhere removed the node, and the kernel may not know yet.
 	Replaced bool
-	lag      lag
+	// Lags says that a change from elsewhere is waiting for the file's saves.
+	Lags bool
 	// MayHaveOldPages says that pages were dropped while a write may have been on its way. The kernel can then have
 	// read one again without that write, so opens drop them until one finds no writer.
 	MayHaveOldPages bool
