@@ -81,6 +81,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/textfile$
             - github.com/ghostfs/ghostfs/ghost/internal/diff$
             - github.com/ghostfs/ghostfs/ghost/internal/document$
+            - github.com/ghostfs/ghostfs/ghost/internal/stopped$
           deny:
             - { pkg: github.com/ghostfs/ghostfs/, desc: "formats and values import only each other" }
         no-database:
@@ -105,6 +106,7 @@ linters:
           files: ["${base-path}/ghost/internal/store/**", "${base-path}/ghost/internal/nog/**", "!$test"]
           allow:
             - github.com/ghostfs/ghostfs/ghost/internal/bucket$
+            - github.com/ghostfs/ghostfs/ghost/internal/stopped$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
             - github.com/ghostfs/ghostfs/ghost/internal/store$
           deny:

@@ -237,6 +237,10 @@ func (t *tree) applyRemoval(entry ghost.Entry, inv *invalidations) bool {
 		return true
 	case entry.IsFolder() && n.Kind == inode.Folder:
 		n.Dir.Stored = false
+		if t.cfg.Replica {
+			n.Attr.Mode = 0o755 // it was private, and there is no disk to ask
+			inv.attr(n)
+		}
 	case entry.IsFolder() || n.Kind != inode.Tracked:
 		return true
 	case n.Writers() > 0:

@@ -51,8 +51,6 @@ func (m *Manager) Undoing(ctx context.Context, files []PendingFile) ([]string, e
 
 // NeedsAttention reports whether the alert says more than that edits are waiting for a sync.
 func (m *Manager) NeedsAttention(ctx context.Context) (bool, error) {
-	return live.Current(ctx, m.live, func(tx *store.Tx) (bool, error) {
-		notices, err := alert.Current(m.live, tx)
-		return slices.ContainsFunc(notices, func(n store.Notice) bool { return n.Kind != alert.Pending }), err
-	})
+	notices, err := alert.Current(ctx, m.live)
+	return slices.ContainsFunc(notices, func(n store.Notice) bool { return n.Kind != alert.Pending }), err
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/peer"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/reconcile"
+	"github.com/ghostfs/ghostfs/ghost/internal/store"
 	"github.com/ghostfs/ghostfs/ghost/internal/tracks"
 )
 
@@ -44,6 +45,12 @@ var (
 	ErrTooLarge = model.ErrTooLarge
 	// ErrDamaged is returned when stored content is missing or fails its hash.
 	ErrDamaged = model.ErrDamaged
+	// ErrNoDatabase is returned for a database that has to exist, and that ghostfs has never used.
+	ErrNoDatabase = live.ErrNoDatabase
+	// ErrDown is returned when the database's server cannot be reached, and ErrStandby, which is one, when that is a standby.
+	ErrDown, ErrStandby = store.ErrDown, store.ErrStandby
+	// ErrMisplaced is returned by a write when the database has been moved or replaced since it was opened.
+	ErrMisplaced = store.ErrMisplaced
 	// ErrRunning is returned by [StartHost] when another daemon takes this project folder's edits.
 	ErrRunning = peer.ErrTaken
 )

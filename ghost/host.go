@@ -54,6 +54,11 @@ func (h *Host) Available(ctx context.Context) error {
 	return h.host.Available(ctx)
 }
 
+// Health asks the database, and returns why a save would fail.
+func (h *Host) Health(ctx context.Context) error {
+	return h.host.Health(ctx)
+}
+
 // SetView connects the Host's mount, or with nil disconnects it.
 func (h *Host) SetView(v View) {
 	h.host.SetView(v)
@@ -152,7 +157,8 @@ func (h *Host) FollowOthers(ctx context.Context) (next func(context.Context) ([]
 
 // Daemon describes a process that mounts or serves a project folder.
 // It has a PID and Mountpoints, and the Database,
-// Name, Roots, Replica and Branch that it was started with. Its method Stop ends it, and Reload has it read its own files again.
+// Name, Roots, Replica and Branch that it was started with. Fault says why it refuses saves, or that it is Silent.
+// Its method Stop ends it, and Reload has it read its own files again.
 type Daemon = project.Daemon
 
 // Daemons returns the daemons that run on the project in dir, first the one that takes edits.

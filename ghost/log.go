@@ -23,20 +23,24 @@ type Cursor = store.Cursor
 // current at. Within a root, entries come in path order.
 func (m *Manager) Walk(ctx context.Context, fn func(Entry) error) (Cursor, error) {
 	return live.View(ctx, m.live, func(tx *store.Tx) (Cursor, error) {
+		end, err := m.live.EndOfLog(tx)
+		if err != nil {
+			return Cursor{}, err
+		}
 		for _, root := range m.live.Roots() {
 			if err := tx.Walk(project.Prefix(root), func(found model.Live) error { return fn(found.Entry) }); err != nil {
 				return Cursor{}, err
 			}
 		}
-		return live.EndOfLog(tx)
+		return end, nil
 	})
 }
 
 // Follow calls fn with the changes after a place, oldest first and some at a time, until it has caught up. It
 // returns the place after the last change that fn took. A change is never seen before an earlier one.
 //
-// It returns [ErrPruned] if the log has been pruned since that place was given out. The view then starts anew,
-// from a snapshot or from the zero Cursor.
+// It returns [ErrPruned] if the log has been pruned since that place was given out, or the database has lost changes.
+// The view then starts anew, from a snapshot or from the zero Cursor.
 func (m *Manager) Follow(ctx context.Context, at Cursor, fn func([]Change) error) (Cursor, error) {
 	return m.live.Follow(ctx, at, fn)
 }

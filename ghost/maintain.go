@@ -8,10 +8,10 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/alert"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/nog"
-	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -21,7 +21,7 @@ type CheckReport = store.Report
 // Check verifies the database's own structures, the hash of all content that is in use, and that the live tree
 // agrees with the log. It reads one snapshot, and changes nothing.
 func (m *Manager) Check(ctx context.Context) (CheckReport, error) {
-	m.live.DB.BePatient()
+	defer m.live.DB.BePatient()()
 	report := CheckReport{Problems: []string{}}
 	err := m.live.Store.Read(ctx, func(tx *store.Tx) error {
 		if err := (nog.Repo{Tx: tx}).Check(); errors.Is(err, ErrDamaged) || errors.Is(err, ErrNotFound) {
@@ -49,17 +49,17 @@ type GCReport struct {
 }
 
 // GC removes the versions that stopped being live more than keep ago, and returns their space to the disk. It
-// never touches live content, pending revisions, their merge bases or what a ref reaches. Saves go on meanwhile, and it can be
-// killed at any point.
+// never touches live content, pending revisions, their merge bases, what a ref reaches or what the alert offers to
+// restore. Saves go on meanwhile, and it can be killed at any point.
 func (m *Manager) GC(ctx context.Context, keep time.Duration) (report GCReport, err error) {
 	if keep < 0 {
 		return report, errors.New("the time to keep is negative")
 	}
-	m.live.DB.BePatient()
+	defer m.live.DB.BePatient()()
 	if report.SizeBefore, err = live.Current(ctx, m.live, (*store.Tx).Size); err != nil {
 		return report, err
 	}
-	report.Versions, err = m.live.Store.Prune(ctx, time.Now().Add(-keep))
+	report.Versions, err = m.live.Store.Prune(ctx, time.Now().Add(-keep), alert.Offered)
 	m.live.Announce(ctx)
 	if err != nil {
 		return report, err
@@ -141,7 +141,7 @@ func (m *Manager) CopyTo(ctx context.Context, database string) (err error) {
 	}
 	if !model.IsURL(database) {
 		if database, err = RealPath(database); err == nil {
-			err = project.MakeIgnoredFolder(filepath.Dir(database))
+			err = model.MakeIgnoredFolder(filepath.Dir(database))
 		}
 		if err != nil {
 			return err

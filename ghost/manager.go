@@ -42,12 +42,20 @@ func Attach(ctx context.Context, cfg Config) (*Manager, error) {
 	return open(ctx, cfg, func(m *Manager, ctx context.Context) error { return reconcile.NewRoots(ctx, m.live) })
 }
 
+// IsNew reports whether opening the project has added it to its database, or has created that.
+func (m *Manager) IsNew() bool {
+	return m.live.Store.IsNew
+}
+
 func open(ctx context.Context, cfg Config, start func(*Manager, context.Context) error) (*Manager, error) {
 	m, err := connect(ctx, cfg, (*live.Project).Connect)
 	if err != nil {
 		return nil, err
 	}
 	err = m.enter(ctx)
+	if err == nil {
+		err = reconcile.CheckIdentity(ctx, m.live)
+	}
 	if err == nil {
 		err = start(m, ctx)
 	}

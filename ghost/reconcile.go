@@ -7,10 +7,8 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost/internal/alert"
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
-	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/reconcile"
 	"github.com/ghostfs/ghostfs/ghost/internal/schema"
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // Reconcile compares each root's sources with its live content, in one transaction for each root, and one
@@ -64,7 +62,7 @@ func (m *Manager) WriteDiff(ctx context.Context, w io.Writer, opts DiffOptions) 
 
 // Notice is a matter that needs a person's attention.
 type Notice struct {
-	// Path is that of the file or root that it is about.
+	// Path is that of the file or root that it is about, and empty for the whole project.
 	Path string
 	// Text is one line, with the command to run.
 	Text string
@@ -72,7 +70,7 @@ type Notice struct {
 
 // Notices returns what needs a person's attention. Reconciliation raises it, and it lasts across restarts.
 func (m *Manager) Notices(ctx context.Context) ([]Notice, error) {
-	stored, err := live.Current(ctx, m.live, func(tx *store.Tx) ([]store.Notice, error) { return alert.Current(m.live, tx) })
+	stored, err := alert.Current(ctx, m.live)
 	notices := make([]Notice, len(stored))
 	for i, notice := range stored {
 		notices[i] = Notice{cmp.Or(notice.Path, notice.Root), alert.Describe(notice)}
@@ -90,7 +88,7 @@ func (m *Manager) Alert(ctx context.Context) ([]string, error) {
 	return lines, err
 }
 
-// Dismiss takes off the alert what only tells of content that was replaced or set aside. That stays restorable.
+// Dismiss takes off the alert what only tells of an event. Content that was replaced or set aside stays restorable.
 func (m *Manager) Dismiss(ctx context.Context) error {
 	return m.live.Update(ctx, alert.Dismiss)
 }

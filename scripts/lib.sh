@@ -1,10 +1,10 @@
 # What the scripts share. It is sourced, not run.
 
-# need COMMAND:PACKAGE... installs the Debian package of each command that is missing.
+# need COMMAND:PACKAGE... installs the Debian package of each command, or file, that is missing.
 need() {
 	local pair missing=() sudo=()
 	for pair in "$@"; do
-		command -v "${pair%%:*}" > /dev/null || missing+=("${pair#*:}")
+		command -v "${pair%%:*}" > /dev/null || [[ $pair = /* && -e ${pair%%:*} ]] || missing+=("${pair#*:}")
 	done
 	[ ${#missing[@]} -gt 0 ] || return 0
 	if ! command -v apt-get > /dev/null; then

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -62,7 +63,10 @@ func (pg *postgres) do(action string) {
 // It still reaches PostgreSQL, whose socket is a file.
 func (p *project) mountElsewhere(args ...string) *daemon {
 	p.t.Helper()
-	return p.startWith(func(cmd *exec.Cmd) { cmd.SysProcAttr.Cloneflags = syscall.CLONE_NEWNET }, "mount", args...)
+	return p.startWith(func(cmd *exec.Cmd) {
+		cmd.SysProcAttr.Cloneflags = syscall.CLONE_NEWNET
+		cmd.Env = append(slices.Clip(cmd.Env), "GHOSTFS_RUN_DIR="+p.outside+"/run")
+	}, "mount", args...)
 }
 
 func TestCluster_HostsThatStartTogetherImportOnce(t *testing.T) {

@@ -548,7 +548,7 @@ func readFiles(t *testing.T, dir string) files {
 	found := files{}
 	check(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
-		case err != nil || name == ".":
+		case err != nil || name == "." || entry.Type() == fs.ModeSocket:
 		case entry.IsDir():
 			found[name+"/"] = ""
 		case entry.Type() == fs.ModeSymlink:

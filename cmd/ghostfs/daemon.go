@@ -23,6 +23,7 @@ func daemonFlags() []cli.Flag {
 		tokenFileFlag(),
 		&cli.StringFlag{Name: "on-change", Usage: "run the shell command `CMD` after changes from elsewhere, with their paths on standard input"},
 		&cli.StringFlag{Name: "blobs", Usage: "keep large content in the bucket at `s3://BUCKET/PREFIX` from now on", DefaultText: "where the project has it"},
+		&cli.DurationFlag{Name: "wait-for-db", Usage: "at the start, try a PostgreSQL that is down again for up to `DURATION`, such as 5m", DefaultText: "one try"},
 		&cli.StringFlag{Name: "cpu-profile", Usage: "write a Go CPU profile of the whole run to `FILE`"},
 		&cli.StringFlag{Name: "log-format", Value: "text", Usage: "log as `text` or json"},
 		&cli.StringFlag{Name: "log-level", Value: "info", Usage: "log from `LEVEL` up: debug, info, warn or error"},
@@ -50,6 +51,7 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 		return err
 	}
 	opts.CPUProfile, opts.OnChange = c.String("cpu-profile"), c.String("on-change")
+	opts.WaitForDatabase = c.Duration("wait-for-db")
 	opts.Ready = func(report daemon.Report) {
 		if parent == nil {
 			return
@@ -61,6 +63,9 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 	}
 	var status int
 	p, err := findProject(c)
+	if err == nil && opts.Follow == nil {
+		err = p.shareDatabase(c)
+	}
 	if err == nil {
 		opts.Config = p.Config
 		opts.Config.Blobs = c.String("blobs")

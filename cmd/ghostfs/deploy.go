@@ -7,7 +7,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -36,19 +35,19 @@ func deployCommand() *cli.Command {
 func runDeploy(c *cli.Context) error {
 	sides := map[string]ghost.Resolution{"": ghost.LeaveConflicts, "source": ghost.TakeOurs, "live": ghost.TakeTheirs}
 	prefer, isSide := sides[c.String("prefer")]
-	trailing, _ := c.Context.Value(trailingKey{}).(int)
+	if err := onlyCommand(c, "--from"); err != nil {
+		return err
+	}
 	switch {
-	case trailing != c.NArg():
-		return wrongUsage(c, "unexpected argument %q: a folder goes after --from, and a command after --", ghost.Redact(c.Args().First()))
 	case !isSide:
 		return wrongUsage(c, "--prefer is live or source")
 	case c.IsSet("from") && c.String("from") == "":
 		return wrongUsage(c, "--from needs a folder")
-	case trailing > 0 && c.IsSet("from"):
+	case c.Args().Present() && c.IsSet("from"):
 		return wrongUsage(c, "--from does not go with a command")
-	case trailing > 0 && c.Bool("dry-run"):
+	case c.Args().Present() && c.Bool("dry-run"):
 		return wrongUsage(c, "--dry-run does not go with a command, which would change the sources; use --from")
-	case trailing > 0:
+	case c.Args().Present():
 		// The project is opened anew afterwards, since the command may change its settings too.
 		if err := withManager(changeSources)(c); err != nil {
 			return err
@@ -56,7 +55,7 @@ func runDeploy(c *cli.Context) error {
 	}
 	return withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
 		warnOfOtherRoots(c, p, m)
-		if build, err := ghost.LoadConfig(c.String("from")); err == nil && c.IsSet("from") && !sameRoots(build.Roots, m.Roots()) {
+		if c.IsSet("from") && hasOtherRoots(c.String("from"), m) {
 			p.Logger.Warn("the build's " + ghost.ConfigFile + " has other roots; only the project's own are deployed")
 		}
 		files, err := m.Deploy(c.Context, ghost.DeployOptions{From: c.String("from"), Prefer: prefer, DryRun: c.Bool("dry-run")})
@@ -119,7 +118,7 @@ func reportDeploy(c *cli.Context, p *project, files []ghost.DeployedFile, blocke
 		return errors.Join(blocked, printJSON(c, deployReport{blocked == nil && !c.Bool("dry-run"), files}))
 	}
 	for _, file := range files {
-		say(c, "%s", strings.TrimSuffix(fmt.Sprintf("%-8s  %s: %s", file.Action, p.show(file.Path), file.Note), ": "))
+		sayOutcome(c, file.Action, p.show(file.Path), file.Note)
 	}
 	switch {
 	case blocked != nil:

@@ -18,7 +18,7 @@ func diffCommand() *cli.Command {
 		ArgsUsage:   "[PATH...] | REF REF",
 		Description: "Into a file or a pipe it writes a patch that `git apply` takes, binary files included.",
 		Flags:       []cli.Flag{colorFlag(), jsonFlag()},
-		Action: withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+		Action: withEdits(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			paths, err := p.resolveInRoots(c, m)
 			if c.NArg() == 2 {
 				_, unknown := m.Resolve(c.Context, c.Args().First())

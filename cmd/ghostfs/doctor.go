@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -62,22 +63,26 @@ func doctorCommand() *cli.Command {
 
 func examineProject(c *cli.Context) []finding {
 	p, err := findProject(c)
-	if err == nil {
-		err = p.joinDaemon(c)
-	}
 	if err != nil {
 		return []finding{findingOf("configuration", err, "")}
 	}
+	findings := []finding{examineMounts(p.Dir), examineDaemons(p)}
+	if err := p.joinDaemon(c); err != nil {
+		return append(findings, findingOf("database", err, ""))
+	}
 	p.Database = cmp.Or(p.Database, ghost.DefaultDatabase(p.Dir))
 	database := examineDatabase(c, p)
-	findings := []finding{examineMounts(p.Dir)}
 	if sources, err := ghost.OpenCheckout(p.Config); err != nil {
 		findings = append(findings, findingOf("configuration", err, ""))
 	} else {
 		roots := sources.Config().Roots
 		findings = append(findings, findingOf("configuration", nil, count(len(roots), "root")+" in "+p.Dir), examinePermissions(p.Dir, roots))
 	}
-	if findings = append(findings, database); !strings.Contains(p.Database, "://") {
+	findings = append(findings, database)
+	if !slices.ContainsFunc(findings, func(f finding) bool { return f.Verdict == failing && f.Check != "daemons" }) {
+		findings = append(findings, examineIdentity(c, p)...)
+	}
+	if !strings.Contains(p.Database, "://") {
 		findings = append(findings, examineDisk(p.Database))
 	}
 	return findings
@@ -88,6 +93,34 @@ func examineMounts(dir string) finding {
 		return finding{"mounts", failing, "the daemon of " + strings.Join(dead, ", ") + " has died; run `ghostfs unmount`, or mount again. No save is lost"}
 	}
 	return finding{"mounts", fine, count(len(ghost.Mountpoints(dir)), "folder") + " mounted, none stale"}
+}
+
+func examineDaemons(p *project) finding {
+	daemons, err := p.Daemons()
+	if err != nil {
+		return findingOf("daemons", err, "")
+	}
+	for _, daemon := range daemons {
+		if daemon.Fault != "" {
+			return finding{"daemons", failing, fmt.Sprintf("daemon %d: %s", daemon.PID, daemon.Fault)}
+		}
+	}
+	if uid, found := p.SocketSquatter(); found {
+		return finding{"daemons", risky, fmt.Sprintf("user %d has taken the name of this project's socket. "+
+			"Only ghostfs 0.1 is hindered by that; see `ss -xlp | grep @ghostfs`", uid)}
+	}
+	return finding{"daemons", fine, count(len(daemons), "daemon") + " running, none stopped"}
+}
+
+func examineIdentity(c *cli.Context, p *project) (findings []finding) {
+	warnings, err := ghost.Examine(c.Context, p.Config)
+	if err != nil && !errors.Is(err, ghost.ErrNoDatabase) {
+		return []finding{findingOf("project", err, "")}
+	}
+	for _, warning := range warnings {
+		findings = append(findings, finding{"project", risky, warning})
+	}
+	return findings
 }
 
 func examinePermissions(dir string, roots []ghost.Root) finding {
@@ -122,12 +155,14 @@ func examineDatabase(c *cli.Context, p *project) finding {
 			}
 		}
 	}
-	if !p.HasDatabase() {
-		return finding{"database", fine, "there is none yet; the first mount makes " + name}
-	}
 	packages, err := ghost.Packages(c.Context, p.Config)
-	if err != nil {
-		return finding{"database", failing, fmt.Sprintf("%v. Check --db and GHOSTFS_DB; if it is damaged, go on from a backup", err)}
+	switch {
+	case errors.Is(err, ghost.ErrNoDatabase):
+		return finding{"database", fine, "there is none yet; the first mount makes " + name}
+	case errors.Is(err, ghost.ErrDamaged):
+		return finding{"database", failing, fmt.Sprintf("%v. Go on from a backup", err)}
+	case err != nil:
+		return finding{"database", failing, fmt.Sprintf("%v. Check --db and GHOSTFS_DB", err)}
 	}
 	for _, info := range packages {
 		if info.Name != cmp.Or(p.Name, "default") {

@@ -14,7 +14,7 @@ func gcCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "gc",
 		Usage:       "prune old history, and return its space",
-		Description: "Never touches live content, pending revisions or their merge bases.",
+		Description: "Never touches live content, pending revisions, their merge bases or what the alert offers to restore.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "keep", Usage: "keep what was live within the last `DURATION`, such as 90d or 12h"}, jsonFlag(),
 		},

@@ -2,8 +2,10 @@ package main
 
 import (
 	"cmp"
+	"crypto/rand"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -24,7 +26,7 @@ func initCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			p.Name = c.String("name")
+			p.Name, p.ID = c.String("name"), strings.ToLower(rand.Text()[:12])
 			checkout, err := ghost.OpenCheckout(p.Config)
 			if err != nil {
 				return err

@@ -26,7 +26,7 @@ func logCommand() *cli.Command {
 		Usage:     "list the versions of all files, or of those at PATH, newest first",
 		ArgsUsage: "[PATH]",
 		Flags:     []cli.Flag{&cli.UintFlag{Name: "limit", Aliases: []string{"n"}, Usage: "list at most `N`", DefaultText: "all"}, jsonFlag()},
-		Action: arguments(0, 1, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+		Action: arguments(0, 1, withEdits(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			paths, err := p.resolveInRoots(c, m)
 			if err != nil {
 				return err

@@ -5,7 +5,6 @@ import (
 
 	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/daemon"
 	"github.com/ghostfs/ghostfs/fs"
-	"github.com/ghostfs/ghostfs/ghost"
 )
 
 func mountCommand() *cli.Command {
@@ -23,9 +22,10 @@ func mountCommand() *cli.Command {
 			switchFlag("allow-other", "let other users in, as far as modes and owners allow"),
 		}, daemonFlags()...),
 		Action: func(c *cli.Context) error {
-			if trailing, _ := c.Context.Value(trailingKey{}).(int); trailing != c.NArg() {
-				return wrongUsage(c, "unexpected argument %q: a folder goes after --at, and a command after --", ghost.Redact(c.Args().First()))
-			} else if trailing > 0 && c.Bool("background") {
+			if err := onlyCommand(c, "--at"); err != nil {
+				return err
+			}
+			if c.Args().Present() && c.Bool("background") {
 				return wrongUsage(c, "--background does not go with a command")
 			}
 			opts := daemon.Options{

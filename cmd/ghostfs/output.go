@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -65,4 +66,9 @@ func printRevision(c *cli.Context, revision ghost.Change) error {
 		say(c, "%s", revision.ID)
 	}
 	return nil
+}
+
+// sayOutcome prints what has been done with a file.
+func sayOutcome(c *cli.Context, action, path, note string) {
+	say(c, "%s", strings.TrimSuffix(fmt.Sprintf("%-8s  %s: %s", action, path, note), ": "))
 }

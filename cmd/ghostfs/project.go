@@ -64,46 +64,19 @@ func loadProject(c *cli.Context, dir, within string) (*project, error) {
 	return p, nil
 }
 
-// joinDaemon takes over what a running daemon was started with, where the flags do not say otherwise.
-func (p *project) joinDaemon(c *cli.Context) error {
-	daemons, err := ghost.Daemons(p.Dir)
-	if err != nil {
-		return err
-	}
-	p.Branch = cmp.Or(p.Branch, draftHere(c, daemons))
-	for _, daemon := range daemons {
-		if named, _ := ghost.RealPath(p.Database); p.Database == "" && (!daemon.Replica || len(daemons) == 1) || p.Database == daemon.Database || named == daemon.Database {
-			p.Database, p.Name, p.Replica = daemon.Database, daemon.Name, daemon.Replica
-			if !c.IsSet("root") {
-				p.Roots, p.GuessRoots = daemon.Roots, false
-			}
-			break
-		}
-	}
-	return nil
-}
-
-// draftHere returns the draft in whose mount the command is run, if any.
-func draftHere(c *cli.Context, daemons []ghost.Daemon) string {
-	here, _ := ghost.RealPath(cmp.Or(c.String("C"), "."))
-	for _, daemon := range daemons {
-		if daemon.Branch != "" && slices.ContainsFunc(daemon.Mountpoints, func(at string) bool { return ghost.Within(here, at) }) {
-			return daemon.Branch
-		}
-	}
-	return ""
-}
-
-// draftName returns a branch's name as a daemon has it, which is empty for the live tree.
-func draftName(branch string) string {
-	if branch = strings.TrimPrefix(branch, "branches/"); "branches/"+branch == ghost.LiveRef {
-		return ""
-	}
-	return branch
-}
-
 // withManager returns an action that runs on the project's Manager.
 func withManager(action managerAction) cli.ActionFunc { return with(ghost.Attach, action) }
+
+// withEdits is withManager for an action that finds nothing in a new database, which could pass for good news.
+func withEdits(action managerAction) cli.ActionFunc {
+	return withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+		if m.IsNew() {
+			p.Logger.Warn("created a new database for this project in " + ghost.Redact(m.Config().Database) +
+				", so nothing is pending there. If the edits are in another, name it with --db")
+		}
+		return action(c, p, m)
+	})
+}
 
 // withDatabase is withManager for an action that needs no sources.
 func withDatabase(action managerAction) cli.ActionFunc { return with(ghost.Inspect, action) }

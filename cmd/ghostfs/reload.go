@@ -15,7 +15,7 @@ func reloadCommand() *cli.Command {
 		Name:  "reload",
 		Usage: "reconcile the sources with the live content, as a start does, and have daemons read their TLS files again",
 		Flags: []cli.Flag{
-			switchFlag("dismiss", "take the notes of edits that left the live content, and of leftovers, off the alert"),
+			switchFlag("dismiss", "take the notes of edits that left the live content, and of leftovers and accidents, off the alert"),
 			switchFlag("force", "roll back: import this build even though other hosts run a newer one"),
 			jsonFlag(),
 		},
@@ -50,7 +50,7 @@ func reloadCommand() *cli.Command {
 
 // reloadDaemons only warns of a daemon that cannot read its files, which then keeps what it had.
 func reloadDaemons(p *project) error {
-	daemons, err := ghost.Daemons(p.Dir)
+	daemons, err := p.Daemons()
 	for _, daemon := range daemons {
 		if err := daemon.Reload(); err != nil {
 			p.Logger.Warn("the daemon keeps the certificate that it has", "error", err)
@@ -60,9 +60,15 @@ func reloadDaemons(p *project) error {
 }
 
 func warnOfOtherRoots(c *cli.Context, p *project, m *ghost.Manager) {
-	if file, err := ghost.LoadConfig(p.Dir); err == nil && !c.IsSet("root") && !sameRoots(file.Roots, m.Roots()) {
+	if !c.IsSet("root") && hasOtherRoots(p.Dir, m) {
 		p.Logger.Warn("the running daemon has other roots than " + ghost.ConfigFile + "; restart it to use those")
 	}
+}
+
+// hasOtherRoots reports whether the ghostfs.toml in a folder names other roots than those in use.
+func hasOtherRoots(dir string, m *ghost.Manager) bool {
+	file, err := ghost.LoadConfig(dir)
+	return err == nil && !sameRoots(file.Roots, m.Roots())
 }
 
 // sameRoots reports whether what a file says of roots, if anything, is in use.

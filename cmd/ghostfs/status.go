@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -41,7 +42,7 @@ func statusCommand() *cli.Command {
 		Name:  "status",
 		Usage: "show pending edits, changed sources and the alert",
 		Flags: []cli.Flag{switchFlag("check", "exit with 1 while a deploy is held or the alert needs a person"), jsonFlag()},
-		Action: arguments(0, 0, withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+		Action: arguments(0, 0, withEdits(func(c *cli.Context, p *project, m *ghost.Manager) error {
 			report, err := gatherStatus(c, p, m)
 			if err != nil {
 				return err
@@ -98,7 +99,12 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 		}
 		report.Roots, report.SourceChanges = append(report.Roots, root.Path), append(report.SourceChanges, changes...)
 	}
-	report.Daemons, err = ghost.Daemons(p.Dir)
+	report.Daemons, err = p.Daemons()
+	for _, daemon := range report.Daemons {
+		if daemon.Fault != "" {
+			report.raise(fmt.Sprintf("Daemon %d: %s.", daemon.PID, daemon.Fault))
+		}
+	}
 	return report, err
 }
 

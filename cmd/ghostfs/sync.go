@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/url"
 	"os"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -50,7 +49,7 @@ func runSync(c *cli.Context) error {
 	case c.IsSet("from") || c.Args().Present():
 		return syncCheckout(c, opts)
 	}
-	return withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
+	return withEdits(func(c *cli.Context, p *project, m *ghost.Manager) error {
 		result, err := m.Sync(c.Context, opts)
 		return reportSync(c, p, result, err)
 	})(c)
@@ -122,7 +121,7 @@ func reportSync(c *cli.Context, p *project, result ghost.SyncResult, failure err
 	for _, file := range result.Files {
 		actions[file.Action]++
 		if !c.Bool("json") {
-			say(c, "%s", strings.TrimSuffix(fmt.Sprintf("%-8s  %s: %s", file.Action, p.show(file.Path), file.Note), ": "))
+			sayOutcome(c, string(file.Action), p.show(file.Path), file.Note)
 		}
 	}
 	if !c.Bool("json") {

@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/daemon"
+	"github.com/ghostfs/ghostfs/fs"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -20,11 +21,21 @@ func unmountCommand() *cli.Command {
 		ArgsUsage: "[DIR]",
 		Description: "Also clears a mount whose daemon was killed. Does nothing if nothing is mounted.\n" +
 			"With --branch, or inside a draft's mount, it stops only the mounts of that draft.",
-		Flags: []cli.Flag{&cli.StringFlag{Name: "at", Usage: "the same as `DIR`"}},
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "at", Usage: "the same as `DIR`"},
+			switchFlag("dead", "only clear the mounts of daemons that were killed, and stop none"),
+		},
 		Action: arguments(0, 1, func(c *cli.Context) error {
 			given := cmp.Or(c.Args().First(), c.String("at"))
 			dir, within, err := ghost.FindProject(cmp.Or(given, c.String("C"), "."))
 			if err != nil {
+				return err
+			}
+			if c.Bool("dead") {
+				cleared, err := fs.ClearDead(dir)
+				for _, path := range cleared {
+					say(c, "Unmounted %s", path)
+				}
 				return err
 			}
 			var at string

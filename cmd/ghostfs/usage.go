@@ -96,3 +96,11 @@ func takesValue(commands []*cli.Command, name string) bool {
 	}
 	return false
 }
+
+// onlyCommand refuses arguments that do not come after "--". A folder is what people most often put there.
+func onlyCommand(c *cli.Context, folderFlag string) error {
+	if trailing, _ := c.Context.Value(trailingKey{}).(int); trailing != c.NArg() {
+		return wrongUsage(c, "unexpected argument %q: a folder goes after %s, and a command after --", ghost.Redact(c.Args().First()), folderFlag)
+	}
+	return nil
+}

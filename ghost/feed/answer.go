@@ -67,6 +67,11 @@ func (a *answer) add(r Record, seen map[string]bool) error {
 		return errors.New("a record follows the latest commit")
 	case r.Category == "$latest":
 		a.latest = r
+		for folder := range r.Private {
+			if err := checkPath(folder); err != nil {
+				return err
+			}
+		}
 		for _, root := range r.Roots {
 			if root.Path != "." {
 				if err := ghost.CheckName(root.Path); err != nil {
@@ -86,10 +91,15 @@ func (a *answer) add(r Record, seen map[string]bool) error {
 	default:
 		r.Data = nil
 		a.files, seen[r.Path] = append(a.files, r), r.Status == published
-		// The origin limits a name within its root, so with that it may be twice as long as we would take.
-		if err := ghost.CheckName(r.Path); !errors.Is(err, syscall.ENAMETOOLONG) || len(r.Path) > maxPathLength {
-			return err
-		}
+		return checkPath(r.Path)
+	}
+	return nil
+}
+
+// checkPath allows for the root: the origin limits a name within that, so it may be twice as long as we would take.
+func checkPath(path string) error {
+	if err := ghost.CheckName(path); !errors.Is(err, syscall.ENAMETOOLONG) || len(path) > maxPathLength {
+		return err
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ package feed
 import (
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -108,6 +110,8 @@ type Updates struct {
 	files []ghost.Change
 	// full says that files names all that is live.
 	full bool
+	// foldersChanged says that a folder may have another mode.
+	foldersChanged bool
 }
 
 // Updates returns the files that have changed since a commit. Without one they are all live files. For one that is
@@ -126,6 +130,11 @@ func (o *Origin) Updates(ctx context.Context, since string) (*Updates, error) {
 		if u.full {
 			seq = 0
 		}
+		if !u.full {
+			if u.foldersChanged, err = tx.HasFolderChanges(seq); err != nil {
+				return err
+			}
+		}
 		head, err := tx.Head()
 		if err == nil {
 			u.latest, err = placeAt(tx, head)
@@ -142,8 +151,33 @@ func (o *Origin) Updates(ctx context.Context, since string) (*Updates, error) {
 	})
 }
 
+// errFound ends a walk early.
+var errFound = errors.New("found")
+
+// privateFolders returns the private folders in which the token sees a file.
+func (o *Origin) privateFolders(tx *store.Tx) (live.FolderModes, error) {
+	modes, err := live.Of(o.m).PrivateFolders(tx)
+	if err != nil {
+		return nil, err
+	}
+	for folder := range modes {
+		err := tx.Walk(folder+"/", func(file model.Live) error {
+			if file.Type == ghost.TypeFile && o.sees(file.Path) {
+				return errFound
+			}
+			return nil
+		})
+		if err == nil {
+			delete(modes, folder)
+		} else if !errors.Is(err, errFound) {
+			return nil, err
+		}
+	}
+	return modes, nil
+}
+
 // Empty reports whether there is nothing new for the reader.
-func (u *Updates) Empty() bool { return !u.full && len(u.files) == 0 }
+func (u *Updates) Empty() bool { return !u.full && len(u.files) == 0 && !u.foldersChanged }
 
 // Commit returns the latest commit.
 func (u *Updates) Commit() string { return u.origin.commitID(u.latest) }

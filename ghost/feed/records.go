@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 )
 
@@ -42,6 +43,8 @@ type Record struct {
 	// Full says that the answer names every live file.
 	Full  bool       `json:"full,omitempty"`
 	Roots []rootInfo `json:"roots,omitempty"`
+	// Private holds the mode of each private folder that the reader sees a file in, also of those that have not changed.
+	Private map[string]uint32 `json:"private_folders,omitempty"`
 }
 
 type commitInfo struct {
@@ -64,6 +67,9 @@ func (o *Origin) Record(ctx context.Context, change ghost.Change, data bool) (Re
 		return r, nil
 	}
 	r.Status, r.Hash, r.Size, r.Mode, r.Modified = published, change.Blob.Hash, change.Blob.Size, change.Mode, time.Unix(0, change.MTime).UTC()
+	if r.Mode&0o777 == 0 {
+		r.Mode |= 0o400 // a replica takes no mode for the usual one
+	}
 	if !data || r.Category != "json" || r.Size > maxDataSize {
 		return r, nil
 	}
@@ -79,6 +85,10 @@ func (o *Origin) Record(ctx context.Context, change ghost.Change, data bool) (Re
 // Write writes the answer of updates.api.
 func (u *Updates) Write(ctx context.Context, w io.Writer, data bool) error {
 	o, out := u.origin, bufio.NewWriterSize(w, 32<<10)
+	private, err := live.View(ctx, live.Of(o.m), o.privateFolders)
+	if err != nil {
+		return err
+	}
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
 	categories := map[string]ghost.Change{}
@@ -116,7 +126,7 @@ func (u *Updates) Write(ctx context.Context, w io.Writer, data bool) error {
 		}
 		control(Record{Path: "commit/" + info.ID, Category: "$commit", Info: &info})
 	}
-	latest := Record{Path: "commit/$latest", Category: "$latest", Commit: u.Commit(), Full: u.full}
+	latest := Record{Path: "commit/$latest", Category: "$latest", Commit: u.Commit(), Full: u.full, Private: private}
 	for _, root := range o.m.Roots() {
 		if u.full && (o.token.CoversAll() || slices.ContainsFunc(o.token.Globs, func(glob string) bool { return ghost.Within(glob, root.Path) }) ||
 			slices.ContainsFunc(u.files, func(c ghost.Change) bool { return ghost.Within(c.Path, root.Path) })) {

@@ -1,19 +1,16 @@
 package feed
 
 import (
-	"cmp"
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"fmt"
-	"maps"
 	"net/url"
 	"path"
-	"slices"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
-	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -32,6 +29,8 @@ type state struct {
 	Group string
 	// MustPurge says that history may hold what we may no longer see.
 	MustPurge bool
+	// Private is a fingerprint of the private folders, whose modes can change without a commit.
+	Private string `json:",omitempty"`
 }
 
 // Replica keeps a project equal to what a token may see of an origin. Its methods must not run at the same time.
@@ -111,11 +110,11 @@ func (r *Replica) refresh(ctx context.Context, wait time.Duration) (changed bool
 	if err != nil {
 		return false, err
 	}
-	next := state{a.latest.Commit, a.group, old.MustPurge || old.Group != "" && old.Group != a.group}
+	next := state{a.latest.Commit, a.group, old.MustPurge || old.Group != "" && old.Group != a.group, fingerprint(a.latest.Private)}
 	a.latest.Full = a.latest.Full || old.Latest == ""
 	if a.latest.Full {
 		old.Latest = ""
-	} else if len(a.files) == 0 && next.Latest == old.Latest {
+	} else if len(a.files) == 0 && next.Latest == old.Latest && next.Private == old.Private {
 		return false, r.purge(ctx, old)
 	}
 	d := download{Replica: r, answer: a, since: old.Latest}
@@ -138,6 +137,13 @@ func (r *Replica) refresh(ctx context.Context, wait time.Duration) (changed bool
 	return true, r.purge(ctx, next)
 }
 
+func fingerprint(modes map[string]uint32) string {
+	if len(modes) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, modes)))
+}
+
 func (s state) save(tx *store.Tx) error {
 	text, _ := json.Marshal(s) // strings and booleans always marshal
 	return tx.Set(stateSetting, string(text))
@@ -153,89 +159,3 @@ func (r *Replica) purge(ctx context.Context, s state) error {
 	s.MustPurge = false
 	return r.live.Store.Write(ctx, s.save)
 }
-
-// apply makes an answer, all of whose content is stored, the live tree.
-func apply(tx *store.Tx, a *answer) error {
-	entries, err := targets(tx, a)
-	if err != nil {
-		return err
-	}
-	// Deletions go first, since a new file may take the name of a folder.
-	slices.SortStableFunc(entries, func(a, b ghost.Entry) int { return int(a.Type) - int(b.Type) })
-	now := time.Now()
-	for _, entry := range entries {
-		live, err := tx.Live(entry.Path)
-		if err != nil {
-			return err
-		}
-		if entry.Type == live.Type && entry.Blob == live.Blob && (entry.Type != ghost.TypeFile || entry.Mode == live.Mode) {
-			continue
-		}
-		change := ghost.Change{Kind: ghost.KindImport, Entry: entry, Prev: live.Blob, Author: "origin", Time: now}
-		if entry.Blob == live.Blob {
-			change.Kind = ghost.KindMeta
-		} else if entry.Type == ghost.TypeFile {
-			err = checkFile(tx, entry, live)
-		}
-		if err == nil {
-			err = tx.Append(&change, model.Source{Hash: entry.Blob.Hash})
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func checkFile(tx *store.Tx, entry ghost.Entry, live model.Live) error {
-	if stored, err := tx.HasBlob(entry.Blob.Hash); err != nil || !stored {
-		return cmp.Or(err, fmt.Errorf("%s was pruned while it was being fetched", entry.Path))
-	}
-	if live.Type == ghost.TypeFile {
-		return nil
-	}
-	blocking, err := tx.InTheWay(entry.Path)
-	if len(blocking) > 0 {
-		err = fmt.Errorf("the feed has %s, but does not delete %s", entry.Path, blocking[0].Path)
-	}
-	return err
-}
-
-// targets returns the entries that an answer asks for. Before a full one all that is live is marked stale, and
-// what it does not name again is deleted.
-func targets(tx *store.Tx, a *answer) (entries []ghost.Entry, err error) {
-	stale := map[string]bool{}
-	if a.latest.Full {
-		err = tx.Walk("", func(live model.Live) error {
-			stale[live.Path] = true
-			return nil
-		})
-	}
-	now := time.Now()
-	for _, root := range a.latest.Roots {
-		if err == nil {
-			err = tx.PutRoot(store.Root{Path: root.Path, Binary: root.Binary})
-		}
-		if root.Path != "." {
-			attr := ghost.Attr{Mode: 0o755, UID: ghost.NoOwner, GID: ghost.NoOwner, MTime: now.UnixNano()}
-			entries = append(entries, ghost.Entry{Path: root.Path + "/", Type: ghost.TypeFolder, Attr: attr})
-		}
-	}
-	for _, record := range a.files {
-		entry := ghost.Entry{Path: record.Path}
-		if record.Status == published {
-			entry.Type, entry.Blob = ghost.TypeFile, record.blob()
-			entry.Attr = ghost.Attr{Mode: cmp.Or(record.Mode&0o777, 0o644), UID: ghost.NoOwner, GID: ghost.NoOwner, MTime: cmp.Or(record.Modified, now).UnixNano()}
-		}
-		entries = append(entries, entry)
-	}
-	for _, entry := range entries {
-		delete(stale, entry.Path)
-	}
-	for _, path := range slices.Sorted(maps.Keys(stale)) {
-		entries = append(entries, ghost.Entry{Path: path})
-	}
-	return entries, err
-}
-
-func (r Record) blob() ghost.Blob { return ghost.Blob{Hash: r.Hash, Size: r.Size} }

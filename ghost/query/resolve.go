@@ -92,7 +92,7 @@ func (r *resolver) document(file string) (*graphql.Object, error) {
 // locate returns the collection and the path that some arguments name.
 func (r *resolver) locate(name, relative string) (*tina.Collection, string, error) {
 	c := r.Collection(name)
-	if c == nil {
+	if c == nil || !r.token.Reaches(c.Path) {
 		return nil, "", fmt.Errorf("there is no collection %.100q", name)
 	}
 	file := path.Join(c.Path, relative)
@@ -109,9 +109,10 @@ func (r *resolver) query(field string, args graphql.Args) (any, error) {
 	case "getOptimizedQuery":
 		return args["queryString"], nil
 	case "collections":
-		return graphql.Each(r.Collections, r.collectionObject), nil
+		reached := slices.DeleteFunc(slices.Clone(r.Collections), func(c *tina.Collection) bool { return !r.token.Reaches(c.Path) })
+		return graphql.Each(reached, r.collectionObject), nil
 	case "collection":
-		if c := r.Collection(text(args, "collection")); c != nil {
+		if c := r.Collection(text(args, "collection")); c != nil && r.token.Reaches(c.Path) {
 			return r.collectionObject(c), nil
 		}
 		return nil, fmt.Errorf("there is no collection %.100q", text(args, "collection"))

@@ -73,6 +73,7 @@ func (s *server) bearer(r *http.Request) (ghost.Token, error) {
 	if wrong := errors.Is(err, errBadToken); wrong && !s.bearers.take(r) || s.isAdmin(hash) && s.bearers.spent(r) {
 		return ghost.Token{}, errLockout
 	}
+	s.whileValid(r, fingerprint(token))
 	return token, err
 }
 

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"errors"
 	"net/http"
 	"net/url"
 	"slices"
@@ -42,7 +43,14 @@ func (s *server) showDrafts(w http.ResponseWriter, r *http.Request, v visitor) e
 			return err
 		}
 		card := draftCard{Name: name, Commit: draft.Commit, CanPublish: mayPublish(v, draft)}
+		isEmpty := len(draft.Files) == 0
 		files := slices.DeleteFunc(draft.Files, func(file ghost.Difference) bool { return !v.CanRead(file.Path) })
+		if name == r.FormValue("published") && isEmpty {
+			page.Done = "Published " + name + ". Its changes are live, and pending."
+		}
+		if len(files) == 0 && !v.CoversAll() {
+			continue // its name may tell of work elsewhere
+		}
 		card.Count, card.More = len(files), max(0, len(files)-filesPerPage)
 		for _, file := range files[:len(files)-card.More] {
 			change := ghost.Change{Entry: ghost.Entry{Path: file.Path, Blob: file.New}, Prev: file.Old}
@@ -59,9 +67,6 @@ func (s *server) showDrafts(w http.ResponseWriter, r *http.Request, v visitor) e
 			card.Files = append(card.Files, fileCard{Path: file.Path, Event: file.Event(), Comparison: compared})
 		}
 		page.Drafts = append(page.Drafts, card)
-		if name == r.FormValue("published") && card.Count == 0 {
-			page.Done = "Published " + name + ". Its changes are live, and pending."
-		}
 	}
 	return render(w, http.StatusOK, "drafts", page)
 }
@@ -70,10 +75,13 @@ func (s *server) postPublish(w http.ResponseWriter, r *http.Request, v visitor) 
 	name := r.FormValue("name")
 	draft, err := s.m.Draft(r.Context(), name)
 	switch {
+	case !v.CoversAll() && (err == nil || errors.Is(err, ghost.ErrNotFound)) &&
+		!slices.ContainsFunc(draft.Files, func(file ghost.Difference) bool { return v.CanRead(file.Path) }):
+		return refuse(http.StatusForbidden, "there is no draft of that name with changes that token %q may see", v.Name)
 	case err != nil:
 		return err
 	case draft.Commit != r.PostFormValue("commit"):
-		return refuse(http.StatusConflict, "%s has been saved again; look at that first", draft.Ref)
+		return refuse(http.StatusConflict, "%s has changed since you reviewed it; reload the page", draft.Ref)
 	case !mayPublish(v, draft):
 		return refuse(http.StatusForbidden, "%s has no changes, or some that token %q may not make", draft.Ref, v.Name)
 	}

@@ -39,6 +39,7 @@ func (s *server) routeRepos(mux *http.ServeMux) {
 			if err != nil {
 				return err
 			}
+			call.token = token
 			return handle(call)
 		}))
 	}
@@ -86,6 +87,7 @@ type repoCall struct {
 	r     *http.Request
 	m     *ghost.Manager
 	store *store.Project
+	token ghost.Token
 	// url is that of the repo's db/ routes.
 	url string
 }

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
@@ -90,7 +91,8 @@ func (c *repoCall) startUpload() error {
 	} else if err != nil && !errors.Is(err, ghost.ErrNotFound) {
 		return err
 	}
-	ticket := rand.Text()
+	// It is good for as long as its token is.
+	ticket := rand.Text() + "-" + fingerprint(c.token)
 	err = c.write(func(repo nog.Repo) error {
 		_, err := repo.AddTicket(c.ticketHash(ticket), time.Now().Add(ticketLife))
 		return err
@@ -135,6 +137,8 @@ func (s *server) putUpload(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	_, tokenPrint, _ := strings.Cut(r.PathValue("ticket"), "-")
+	s.whileValid(r, tokenPrint)
 	name, tag := sha1.New(), md5.New()
 	upload, err := c.store.Upload(r.Context(), io.TeeReader(r.Body, io.MultiWriter(name, tag)), s.maxBody)
 	id := hex.EncodeToString(name.Sum(nil))

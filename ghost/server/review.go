@@ -82,7 +82,7 @@ func (s *server) showPending(w http.ResponseWriter, r *http.Request, v visitor) 
 		return err
 	}
 	for _, notice := range notices {
-		if v.CanRead(notice.Path) {
+		if v.CoversAll() || notice.Path != "" && v.CanRead(notice.Path) {
 			page.Alert = append(page.Alert, notice.Text)
 		}
 	}

@@ -43,6 +43,7 @@ func (s *server) signer(r *http.Request) (ghost.Token, error) {
 	if errors.Is(err, ghost.ErrBadToken) || err == nil && !hmac.Equal([]byte(signature), hex.AppendEncode(nil, mac.Sum(nil))) {
 		return ghost.Token{}, refuse(http.StatusUnauthorized, "the signature is wrong, or its token was not made with --sign")
 	}
+	s.whileValid(r, fingerprint(token))
 	if err != nil || !query.Has("authnonce") {
 		return token, err
 	}

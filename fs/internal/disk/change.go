@@ -70,10 +70,12 @@ func (c *Change) preserve(at Place) error {
 	clear := func() { _ = c.disk.Remove(aside, 0) }
 	c.keep = append(c.keep, clear)
 	c.undo = append(c.undo, func() {
-		// Renaming a link onto another of the same file does nothing, and leaves both.
-		if c.disk.Rename(aside, at, c.Parent, true) == nil {
-			clear()
+		kept, _ := c.disk.Stat(aside)
+		if there, _ := c.disk.Stat(at); there != nil && kept != nil && there.Ino == kept.Ino {
+			clear() // it was never replaced
+			return
 		}
+		_ = c.disk.Rename(aside, at, c.Parent, true)
 	})
 	return nil
 }

@@ -113,7 +113,11 @@ func isDead(path string) bool {
 
 // DeadMounts returns the mounts of the project in dir whose daemon has died.
 func DeadMounts(dir string) []string {
-	return slices.DeleteFunc(ghost.Mountpoints(dir), func(path string) bool { return !isDead(path) })
+	// Asking the mount of a daemon that is stopped would wait until that is continued.
+	daemons, _ := ghost.Daemons(dir)
+	return slices.DeleteFunc(ghost.Mountpoints(dir), func(path string) bool {
+		return slices.ContainsFunc(daemons, func(d ghost.Daemon) bool { return slices.Contains(d.Mountpoints, path) }) || !isDead(path)
+	})
 }
 
 // ClearDead unmounts the mounts of the project in dir whose daemon has died, and returns where they were.

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -54,6 +55,17 @@ type Token struct {
 func (t Token) CanRead(path string) bool {
 	return slices.ContainsFunc(t.Globs, func(glob string) bool {
 		return glob == everything || doublestar.MatchUnvalidated(glob, path) || strings.HasPrefix(path, glob+"/")
+	})
+}
+
+// Reaches reports whether the token may cover anything in a folder.
+func (t Token) Reaches(folder string) bool {
+	return slices.ContainsFunc(t.Globs, func(glob string) bool {
+		fixed := glob
+		if strings.ContainsAny(glob, "*?[{") {
+			fixed, _ = doublestar.SplitPattern(glob)
+		}
+		return project.Within(fixed, path.Clean(folder)) || project.Within(path.Clean(folder), fixed)
 	})
 }
 

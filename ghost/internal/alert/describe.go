@@ -3,7 +3,10 @@ package alert
 import (
 	"fmt"
 	"strings"
+	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
@@ -22,7 +25,7 @@ func Describe(n store.Notice) string {
 			"Run `ghostfs sync`, or deploy the build with --prefer to let one side win.", n.Path)
 	case Older:
 		return fmt.Sprintf("%s has synced edits that this build lacks, so they are pending again. "+
-			"Deploy the newer build, or roll back with `ghostfs revert %s`.", n.Path, shellWord(n.Path))
+			"Deploy the newer build, or roll back with `ghostfs revert %s`.", n.Path, model.ShellWord(n.Path))
 	case Replaced:
 		return fmt.Sprintf("%s was imported over an edit that never reached the sources. "+
 			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
@@ -45,18 +48,25 @@ func Describe(n store.Notice) string {
 		return fmt.Sprintf("%s has conflict markers in the sources, and keeps its live content. Edit it there, then run `ghostfs reload` or deploy.", n.Path)
 	case Refused:
 		return fmt.Sprintf("%s is not tracked, because its name is too long, is not UTF-8 or has a control character. Rename it in the sources.", n.Path)
+	case Rewound:
+		return fmt.Sprintf("The database has lost its changes since %s, as in a restore or a failover. Deploy again what was deployed since, "+
+			"and revoke again the tokens that were revoked. Then run `ghostfs reload --dismiss`.", n.Detail)
+	case Lost:
+		edit := live.LostEdit(n)
+		return fmt.Sprintf("%s has lost the edit that %s made at %s, when the database went back in time. Make it again, "+
+			"or accept that with `ghostfs reload --dismiss`.", n.Path, edit.Author, edit.Time.UTC().Format(time.RFC3339))
+	case WrittenBack:
+		return fmt.Sprintf("The database was deleted under a daemon, which wrote it back at %s. Nothing was lost. Keep it out of reach of "+
+			"`git clean -x` and `rsync --delete` with --db. Then run `ghostfs reload --dismiss`.", n.Detail)
+	case misplaced:
+		return "The database is not the one that this daemon opened, so " + n.Detail + "."
+	case displaced:
+		return fmt.Sprintf("The database was replaced under a daemon, and what it held is kept as %s. "+
+			"Save its edits with `ghostfs sync --db %s`, or put it back. Then remove that file.", n.Detail, model.ShellWord(n.Detail))
 	case orphan:
 		return fmt.Sprintf("%s has pending edits but is not a root here. Add it to %s and run `ghostfs sync`.", n.Root, project.ConfigFile)
 	}
 	return fmt.Sprintf("%s: %s %s", n.Path, n.Kind, n.Detail)
-}
-
-// shellWord quotes a path so that a command with it can be pasted.
-func shellWord(word string) string {
-	if strings.Trim(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-") == "" {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }
 
 func eitherID(n store.Notice) string {

@@ -4,9 +4,12 @@ package author
 import (
 	"context"
 	"os"
+	"os/exec"
 	"os/user"
 	"strconv"
+	"strings"
 	"sync"
+	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
@@ -36,7 +39,20 @@ func UserName(uid uint32) string {
 	name := strconv.FormatUint(uint64(uid), 10)
 	if found, err := user.LookupId(name); err == nil {
 		name = model.Printable(found.Username)
+	} else if found := askDirectory(name); found != "" {
+		name = model.Printable(found)
 	}
 	userNames.Store(uid, name)
+	return name
+}
+
+// askDirectory finds the users of LDAP and the like, which a static binary cannot look up by itself.
+func askDirectory(uid string) string {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+	defer cancel()
+	getent := exec.CommandContext(ctx, "getent", "passwd", uid)
+	getent.Dir, getent.WaitDelay = "/", time.Second
+	entry, _ := getent.Output() // there is none without getent either
+	name, _, _ := strings.Cut(string(entry), ":")
 	return name
 }

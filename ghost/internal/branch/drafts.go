@@ -104,7 +104,7 @@ func (r repo) checkOut(ptr store.Pointer) error {
 	if err != nil {
 		return err
 	}
-	attrs, err := r.attrs(LiveRef, files)
+	access, err := r.access(files, LiveRef)
 	if err != nil {
 		return err
 	}
@@ -114,7 +114,10 @@ func (r repo) checkOut(ptr store.Pointer) error {
 	now := time.Now().UTC()
 	return r.on(ptr.Name, func() (err error) {
 		for _, file := range files {
-			entry := model.Entry{Path: file.Path, Type: model.TypeFile, Blob: file.New, Attr: cmp.Or(attrs[file.Path], model.NewFileAttr)}
+			if err := live.KeepFoldersPrivate(r.Tx, access[file.Path], r.author); err != nil {
+				return err
+			}
+			entry := model.Entry{Path: file.Path, Type: model.TypeFile, Blob: file.New, Attr: cmp.Or(access[file.Path].Attr, model.NewFileAttr)}
 			entry.MTime = now.UnixNano()
 			if err := r.Append(&model.Change{Kind: model.KindImport, Entry: entry, Author: r.author, Time: now}, model.Source{}); err != nil {
 				return err

@@ -97,8 +97,12 @@ func Publish(ctx context.Context, p *live.Project, name string, opts PublishOpti
 }
 
 func (r repo) land(draft Draft, choice merge.Choice) ([]model.Change, error) {
+	access, err := r.access(draft.Files, draft.Ref, LiveRef)
+	if err != nil {
+		return nil, err
+	}
 	var conflicts []string
-	err := r.on(LiveRef, func() error {
+	err = r.on(LiveRef, func() error {
 		for i, file := range draft.Files {
 			now, err := live.Latest(r.Tx, file.Path)
 			if err != nil {
@@ -121,11 +125,7 @@ func (r repo) land(draft Draft, choice merge.Choice) ([]model.Change, error) {
 	if len(conflicts) > 0 {
 		return nil, fmt.Errorf("%w, so nothing was published: %s", ErrConflict, strings.Join(conflicts, ", "))
 	}
-	attrs, err := r.attrs(draft.Ref, draft.Files)
-	if err != nil {
-		return nil, err
-	}
-	revisions, err := r.apply(LiveRef, draft.Files, attrs)
+	revisions, err := r.apply(LiveRef, draft.Files, access)
 	if errors.Is(err, syscall.EISDIR) || errors.Is(err, syscall.ENOTDIR) {
 		err = fmt.Errorf("%w, so nothing was published: %w", ErrConflict, err)
 	}
@@ -158,8 +158,12 @@ func RestoreRef(ctx context.Context, p *live.Project, name string) (revisions []
 			return err
 		}
 		files, err := r.between(ptr.Snapshot, commit)
+		if err != nil {
+			return err
+		}
+		access, err := r.access(files, refOf(p), LiveRef, RefOfBranch(name))
 		if err == nil {
-			revisions, err = r.apply(refOf(p), files, nil)
+			revisions, err = r.apply(refOf(p), files, access)
 		}
 		return err
 	})

@@ -196,7 +196,11 @@ func (r repo) moveFiles(ptr store.Pointer, commit string) (head int64, err error
 	if ptr.Seq == store.NoTree {
 		return store.NoTree, r.checkFiles(files)
 	}
-	if _, err := r.apply(ptr.Name, files, nil); err != nil {
+	access, err := r.access(files, ptr.Name, LiveRef)
+	if err != nil {
+		return 0, err
+	}
+	if _, err := r.apply(ptr.Name, files, access); err != nil {
 		return 0, err
 	}
 	err = r.on(ptr.Name, func() (err error) {

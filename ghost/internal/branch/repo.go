@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/author"
@@ -224,8 +225,8 @@ func (r repo) checkFile(file nog.Difference) error {
 	return project.CheckName(file.Path)
 }
 
-// apply records differences as revisions of a ref's tree. A new file takes its mode and owner from attrs.
-func (r repo) apply(ref string, files []nog.Difference, attrs map[string]model.Attr) (revisions []model.Change, err error) {
+// apply records differences as revisions of a ref's tree.
+func (r repo) apply(ref string, files []nog.Difference, access map[string]live.Access) (revisions []model.Change, err error) {
 	if err := r.checkFiles(files); err != nil {
 		return nil, err
 	}
@@ -236,7 +237,7 @@ func (r repo) apply(ref string, files []nog.Difference, attrs map[string]model.A
 				if file.New.Exists() != exists {
 					continue
 				}
-				revision, err := live.Edit(r.Tx, model.Change{Entry: model.Entry{Path: file.Path, Blob: file.New, Attr: attrs[file.Path]}, Author: r.author}, nil)
+				revision, err := live.Reinstate(r.Tx, model.Change{Entry: model.Entry{Path: file.Path, Blob: file.New}, Author: r.author}, access[file.Path])
 				if err != nil {
 					return err
 				}
@@ -250,17 +251,30 @@ func (r repo) apply(ref string, files []nog.Difference, attrs map[string]model.A
 	return revisions, err
 }
 
-// attrs returns the modes and owners that a ref's tree has for some files.
-func (r repo) attrs(ref string, files []nog.Difference) (map[string]model.Attr, error) {
-	attrs := map[string]model.Attr{}
-	return attrs, r.on(ref, func() error {
-		for _, file := range files {
-			live, err := r.Live(file.Path)
-			attrs[file.Path] = live.Attr
-			if err != nil {
-				return err
+// access returns who could reach the new content of some files, going by the first of the refs that has had it.
+func (r repo) access(files []nog.Difference, refs ...string) (map[string]live.Access, error) {
+	found := map[string]live.Access{}
+	for _, ref := range slices.Compact(refs) {
+		finder := live.NewAccessFinder(r.Tx)
+		err := r.on(ref, func() error {
+			for _, file := range files {
+				known := found[file.Path]
+				if known.IsExact {
+					continue
+				}
+				access, err := finder.Find(file.Path, file.New)
+				if err != nil {
+					return err
+				}
+				if access.IsExact || known.Attr == (model.Attr{}) {
+					found[file.Path] = access
+				}
 			}
+			return nil
+		})
+		if err != nil {
+			return nil, err
 		}
-		return nil
-	})
+	}
+	return found, nil
 }

@@ -11,7 +11,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
-	"os"
 	"path"
 	"strings"
 	"time"
@@ -40,14 +39,18 @@ func Open(at Location, name string) (*Folder, error) {
 	if err != nil {
 		return nil, err
 	}
-	creds, err := findCredentials()
+	region, err := findRegion()
+	if err != nil {
+		return nil, err
+	}
+	creds, err := findCredentials(region)
 	if err != nil {
 		return nil, err
 	}
 	client, err := minio.NewCore(server.Host, &minio.Options{
 		Creds: creds, Secure: server.Scheme == "https", MaxRetries: attempts,
 		// With no region the client would ask for one, in a request that it does not retry.
-		Region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"), "us-east-1"),
+		Region: cmp.Or(region, "us-east-1"),
 	})
 	if err != nil {
 		return nil, err
@@ -67,6 +70,19 @@ func (f *Folder) Put(ctx context.Context, name string, data []byte) error {
 	_, err := f.client.PutObject(ctx, f.bucket, f.prefix+name, bytes.NewReader(data), int64(len(data)),
 		base64.StdEncoding.EncodeToString(short[:]), hex.EncodeToString(long[:]), minio.PutObjectOptions{DisableContentSha256: true})
 	return err
+}
+
+// Has reports whether an object is known to hold data. Where the server encrypts with a key of the customer's, the
+// entity tag is no checksum, and the size has to do.
+func (f *Folder) Has(ctx context.Context, name string, data []byte) bool {
+	ctx, cancel := context.WithTimeout(ctx, patience/4)
+	defer cancel()
+	found, err := f.client.StatObject(ctx, f.bucket, f.prefix+name, minio.StatObjectOptions{})
+	if err != nil || found.Size != int64(len(data)) {
+		return false
+	}
+	sum := md5.Sum(data)
+	return found.ETag == hex.EncodeToString(sum[:]) || strings.HasPrefix(found.Metadata.Get("X-Amz-Server-Side-Encryption"), "aws:kms")
 }
 
 // Get returns up to limit bytes of an object.

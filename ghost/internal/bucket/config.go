@@ -4,13 +4,18 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"net/url"
 	"os"
 	"path"
+	"path/filepath"
 	"strings"
 
-	"github.com/minio/minio-go/v7/pkg/credentials"
+	"gopkg.in/ini.v1"
+
 	"github.com/minio/minio-go/v7/pkg/s3utils"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 )
 
 // Location is a bucket, and a prefix without slashes at its ends.
@@ -43,27 +48,44 @@ func endpoint() (*url.URL, error) {
 	return u, nil
 }
 
-var errNoCredentials = errors.New("no credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or have a valid profile in the AWS credentials file")
+// maxConfigSize limits the AWS config file.
+const maxConfigSize = 1 << 20
 
-// findCredentials never asks an instance metadata service, and never settles for anonymous access.
-func findCredentials() (*credentials.Credentials, error) {
-	for _, provider := range []credentials.Provider{&credentials.EnvAWS{}, &credentials.FileAWSCredentials{}} {
-		found := credentials.New(checked{provider})
-		if _, err := found.GetWithContext(nil); err == nil {
-			return found, nil
+// findRegion returns the region in the environment, or else that of the profile, or nothing.
+func findRegion() (string, error) {
+	if region := cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")); region != "" {
+		return region, nil
+	}
+	home, _ := os.UserHomeDir() // without one, only the variables can name the files
+	profile := cmp.Or(os.Getenv("AWS_PROFILE"), "default")
+	for _, name := range []string{
+		cmp.Or(os.Getenv("AWS_SHARED_CREDENTIALS_FILE"), filepath.Join(home, ".aws", "credentials")),
+		cmp.Or(os.Getenv("AWS_CONFIG_FILE"), filepath.Join(home, ".aws", "config")),
+	} {
+		if region, err := regionIn(name, profile); err != nil || region != "" {
+			return region, err
 		}
 	}
-	return nil, errNoCredentials
+	return "", nil
 }
 
-// checked gives a whole key pair or fails. The client reads the credentials file again for each request.
-type checked struct{ credentials.Provider }
-
-func (c checked) RetrieveWithCredContext(cc *credentials.CredContext) (credentials.Value, error) {
-	value, err := c.Provider.RetrieveWithCredContext(cc)
-	// The error is dropped, since the file's parser quotes the line that it cannot read.
-	if err != nil || value.AccessKeyID == "" || value.SecretAccessKey == "" {
-		return credentials.Value{}, errNoCredentials
+func regionIn(name, profile string) (string, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return "", nil //nolint:nilerr // most machines have no such file
 	}
-	return value, nil
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, maxConfigSize))
+	if err == nil {
+		text, err = textfile.Decode(text)
+	}
+	var settings *ini.File
+	if err == nil {
+		settings, err = ini.LoadSources(ini.LoadOptions{AllowNestedValues: true, SkipUnrecognizableLines: true}, text)
+	}
+	if err != nil {
+		// The cause is left out, since the parser quotes the line that it cannot read.
+		return "", fmt.Errorf("%s cannot be read for its region; mend it, or set AWS_REGION", name)
+	}
+	return cmp.Or(settings.Section("profile "+profile).Key("region").String(), settings.Section(profile).Key("region").String()), nil
 }

@@ -62,8 +62,11 @@ func (r *rootSync) write(s *step) error {
 	if s.action == Kept && s.Live.Type == model.TypeAbsent && !s.found.Exists() && s.Base().Exists() {
 		r.dir.RemoveEmpty(path.Dir(s.Name)) // an earlier run may have been killed before it got that far
 	}
-	if s.action == "" || s.action == Kept || s.action == Conflict {
+	if s.action == "" || s.action == Kept && s.found != s.Live.Blob || s.action == Conflict {
 		return nil
+	}
+	if err := r.keepPrivate(s); err != nil || s.action == Kept {
+		return err
 	}
 	now, err := r.dir.Stat(s.Name)
 	if err != nil {
@@ -89,6 +92,25 @@ func (r *rootSync) write(s *step) error {
 	}
 	defer content.Close()
 	return r.dir.Write(s.Name, content, mode)
+}
+
+// keepPrivate takes from a source and its folders the rights that are denied live, before it gets the live content.
+func (r *rootSync) keepPrivate(s *step) error {
+	if s.Live.Type != model.TypeFile {
+		return nil
+	}
+	for dir := s.Name; dir != "."; {
+		dir = path.Dir(dir)
+		if mode, isPrivate := r.bundle.folders[path.Join(r.root.Path, dir)]; isPrivate {
+			if err := r.dir.NarrowFolder(dir, mode); err != nil {
+				return err
+			}
+		}
+	}
+	if s.Live.IsPrivate() && s.found.Exists() {
+		return r.dir.Narrow(s.Name, s.Live.Mode)
+	}
+	return nil
 }
 
 func (r *rootSync) outcomes() (files []Outcome) {

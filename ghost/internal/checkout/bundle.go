@@ -23,6 +23,8 @@ type Bundle struct {
 	files             []pending.File
 	withdrawn         []manifestWithdrawn
 	unclosed, undoing []string
+	// folders holds the modes of the private ones, by path.
+	folders map[string]uint32
 	// blob opens content. It fails with ErrNotFound for a merge base that the bundle lacks.
 	blob func(model.Blob) (io.ReadCloser, error)
 	// trusted says that it comes straight from the project's own database.
@@ -66,7 +68,7 @@ type Blobs interface {
 
 // LocalBundle returns a bundle that reads its content straight from the project's own database.
 func LocalBundle(ctx context.Context, from Blobs, work pending.Work) *Bundle {
-	return &Bundle{files: work.Files, unclosed: work.Unclosed, undoing: work.Undoing, trusted: true, blob: func(blob model.Blob) (io.ReadCloser, error) {
+	return &Bundle{files: work.Files, unclosed: work.Unclosed, undoing: work.Undoing, folders: work.Folders, trusted: true, blob: func(blob model.Blob) (io.ReadCloser, error) {
 		return io.NopCloser(from.OpenBlob(ctx, blob)), nil
 	}}
 }
@@ -119,7 +121,7 @@ func ReadBundle(r io.ReaderAt, size, maxFileSize int64) (*Bundle, error) {
 	if err != nil {
 		return nil, err
 	}
-	bundle := &Bundle{withdrawn: contents.Withdrawn, undoing: contents.Undoing, blob: func(blob model.Blob) (io.ReadCloser, error) {
+	bundle := &Bundle{withdrawn: contents.Withdrawn, undoing: contents.Undoing, folders: contents.Folders, blob: func(blob model.Blob) (io.ReadCloser, error) {
 		part := parts[blobName(blob)]
 		if part == nil || part.UncompressedSize64 != uint64(blob.Size) {
 			return nil, model.ErrNotFound

@@ -25,6 +25,7 @@ type manifest struct {
 	Withdrawn []manifestWithdrawn `json:"withdrawn,omitempty"`
 	Unclosed  []string            `json:"unclosed,omitempty"`
 	Undoing   []string            `json:"undoing,omitempty"`
+	Folders   map[string]uint32   `json:"private_folders,omitempty"`
 }
 
 // manifestWithdrawn is a revision that was reverted, and that a checkout may have synced before.
@@ -53,7 +54,7 @@ type manifestRevision struct {
 }
 
 func newManifest(work pending.Work, listed func(id string) bool) manifest {
-	contents := manifest{Format: bundleFormat, Files: make([]manifestFile, len(work.Files)), Unclosed: work.Unclosed, Undoing: work.Undoing}
+	contents := manifest{Format: bundleFormat, Files: make([]manifestFile, len(work.Files)), Unclosed: work.Unclosed, Undoing: work.Undoing, Folders: work.Folders}
 	for i, file := range work.Files {
 		entry := manifestFile{Root: file.Root.Path, File: file.Name, Binary: file.Root.Binary, Mode: file.Live.Mode, Live: file.Live.Blob}
 		for _, c := range file.Revisions {

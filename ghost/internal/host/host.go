@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -41,6 +42,7 @@ type View interface {
 type Host struct {
 	project *live.Project
 	peers   *Peers
+	server  *peer.Server
 	self    store.Host
 	id      atomic.Int64 // that of self, for use before the host has joined
 	lastID  atomic.Int64
@@ -50,7 +52,11 @@ type Host struct {
 	// deletions holds each root's last burst. It is guarded by own.mu.
 	deletions map[string]burst
 	reload    atomic.Pointer[func() error]
-	// down says that the database did not answer the last time that it was polled.
+	// remembered is the last change in the file of those that the host has seen.
+	remembered live.Seen
+	// writtenBack counts the times that the log has said so of the database.
+	writtenBack int64
+	// down says that the database took no writes the last time that it was polled.
 	down atomic.Bool
 
 	// notified holds a token while the database has told of a change that the view has not had.
@@ -88,10 +94,11 @@ func Start(ctx context.Context, p *live.Project, opts Options) (*Host, error) {
 func (h *Host) start(ctx context.Context, opts Options) error {
 	p := h.project
 	isLive := branch.RefOfBranch(cmp.Or(p.Config.Branch, store.LiveBranch)) == branch.LiveRef
-	server, err := peer.Listen(p.Config.Dir, opts.Writable && isLive)
+	server, err := peer.Listen(h.peers.client, opts.Writable && isLive)
 	if err != nil {
 		return fmt.Errorf("%w; stop it with `ghostfs unmount`", err)
 	}
+	h.server = server
 	h.onClose(func() error { server.Close(); return nil })
 	// Asking twice finds a fault before a database is made, and covers the roots that only a database knows.
 	if _, err := opts.Mountpoints(p.FullConfig()); err != nil {
@@ -104,20 +111,26 @@ func (h *Host) start(ctx context.Context, opts Options) error {
 	if err != nil {
 		return err
 	}
-	_ = project.MakeIgnoredFolder(p.DataFolder()) // with PostgreSQL it is only for logs and the like, and the project may be read-only
 	h.onClose(p.Unpin)
 	if err := p.Pin(mountpoints); err != nil {
 		return err
 	}
 	server.Serve(h.handler(mountpoints))
+	h.advertise()
+	if err := reconcile.CheckIdentity(ctx, p); err != nil {
+		return err
+	}
 	hasStarted := false
 	h.onClose(func() error {
-		if !hasStarted || !opts.Writable {
+		if !hasStarted || !opts.Writable || p.DB.Mend() != nil {
 			return nil
 		}
 		return reconcile.Adopt(context.WithoutCancel(ctx), p, p.Roots())
 	})
 	if err := h.join(ctx, server.Socket()); err != nil {
+		return err
+	}
+	if err := h.recall(ctx); err != nil {
 		return err
 	}
 	if err := reconcile.Roots(ctx, p, p.Roots(), false); err != nil {
@@ -126,6 +139,15 @@ func (h *Host) start(ctx context.Context, opts Options) error {
 	h.onClose(h.watch(ctx))
 	hasStarted = true
 	return nil
+}
+
+// advertise sees to it that other processes can find the daemon.
+func (h *Host) advertise() {
+	// Without the database in it, the folder is only for logs and the like, and the project may be read-only.
+	if p := h.project; p.DataFolder() != filepath.Dir(p.Config.Database) && !p.HasMoved() {
+		_ = model.MakeIgnoredFolder(p.DataFolder())
+	}
+	h.server.Advertise(h.project.DataFolder())
 }
 
 func (h *Host) connect(ctx context.Context) error {
@@ -163,6 +185,10 @@ func (h *Host) join(ctx context.Context, socket string) error {
 	h.onClose(func() error {
 		defer leave()
 		ctx := context.WithoutCancel(ctx)
+		if p.DB.Mend() != nil {
+			return nil // whoever opens those files next seals what is staged in them
+		}
+		defer h.remember()
 		if err := h.Stage(ctx, Batch{}); err != nil {
 			return err
 		}
@@ -187,11 +213,17 @@ func (h *Host) Close() error { return h.close() }
 func (h *Host) Stopping() <-chan struct{} { return h.stopping }
 
 // Available returns why a save that begins now would fail, if that is known. It costs nothing while all is well.
-func (h *Host) Available(ctx context.Context) (err error) {
+func (h *Host) Available(ctx context.Context) error {
 	if h.down.Load() {
-		_, err = live.View(ctx, h.project, (*store.Tx).Head)
+		return h.Health(ctx)
 	}
-	return err
+	return nil
+}
+
+// Health asks the database, and returns why a save would fail.
+func (h *Host) Health(ctx context.Context) error {
+	_, err := live.View(ctx, h.project, (*store.Tx).Head)
+	return cmp.Or(h.project.DB.Mend(), err)
 }
 
 // SetView connects the Host's mount, or with nil disconnects it.
@@ -219,12 +251,13 @@ func (h *Host) refresh() error {
 }
 
 func (h *Host) handler(mountpoints []string) peer.Handler {
-	info := peer.Info{PID: os.Getpid(), Database: h.project.Config.Database, Name: h.project.Config.Name, Branch: h.project.Config.Branch, Replica: h.project.Config.Replica, Mountpoints: mountpoints}
+	cfg := h.project.Config
+	info := peer.Info{PID: os.Getpid(), Dir: cfg.Dir, Database: cfg.Database, Name: cfg.Name, Branch: cfg.Branch, Replica: cfg.Replica, Mountpoints: mountpoints}
 	for _, root := range h.project.Roots() {
 		info.Roots = append(info.Roots, peer.Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: string(root.OnPending)})
 	}
 	return peer.Handler{
-		Info: info, Settle: h.settle, Refresh: h.refresh, Reload: h.runReload,
+		Info: info, Settle: h.settle, Refresh: h.refresh, Reload: h.runReload, Fault: h.project.DB.Mend,
 		Stop: sync.OnceFunc(func() { close(h.stopping) }),
 		Sources: func(path string) (*os.File, error) {
 			root, err := h.project.Root(path)

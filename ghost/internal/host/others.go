@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
@@ -19,6 +20,22 @@ type ownChanges struct {
 	wanted bool
 	// spans holds the sequence numbers that are yet to be asked for, oldest first.
 	spans []span
+	// lost holds the changes that the database has lost since the last question.
+	lost []live.Seen
+}
+
+func (o *ownChanges) rewind(lost []live.Seen) {
+	if o.wanted && len(lost) > 0 {
+		o.lost = append(o.lost, lost...)
+		o.spans = slices.DeleteFunc(o.spans, func(s span) bool { return s.upTo >= lost[0].Seq })
+	}
+}
+
+func (o *ownChanges) takeLost() (lost []live.Seen) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	lost, o.lost = o.lost, nil
+	return lost
 }
 
 // span is the changes after one sequence number, and up to another.
@@ -51,7 +68,7 @@ func (h *Host) FollowOthers(ctx context.Context) (*Others, error) {
 	h.own.mu.Lock()
 	defer h.own.mu.Unlock()
 	h.own.wanted = true
-	at, err := live.View(ctx, h.project, live.EndOfLog)
+	at, err := live.View(ctx, h.project, h.project.EndOfLog)
 	return &Others{h, at}, err
 }
 
@@ -59,9 +76,15 @@ func (h *Host) FollowOthers(ctx context.Context) (*Others, error) {
 func (o *Others) Next(ctx context.Context) ([]string, error) {
 	p, changed := o.host.project, map[string]bool{}
 	// The log may have been pruned. What is left still has each file's last change.
-	end, err := live.View(ctx, p, live.EndOfLog)
+	end, err := live.View(ctx, p, p.EndOfLog)
 	if err != nil {
 		return nil, err
+	}
+	for _, lost := range o.host.own.takeLost() {
+		o.at.Seq = min(o.at.Seq, lost.Seq-1)
+		if !strings.HasSuffix(lost.Path, "/") {
+			changed[lost.Path] = true
+		}
 	}
 	at, err := p.Follow(ctx, store.Cursor{Seq: min(o.at.Seq, end.Seq), Epoch: end.Epoch}, func(changes []model.Change) error {
 		for _, change := range changes {

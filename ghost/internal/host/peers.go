@@ -10,6 +10,7 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/peer"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -25,7 +26,7 @@ var _ live.Mounts = (*Peers)(nil)
 
 // FindPeers connects a project to the daemons that run on its folder.
 func FindPeers(p *live.Project) (*Peers, error) {
-	client, err := peer.NewClient(p.Config.Dir)
+	client, err := project.PeerClient(p.Config)
 	if err != nil {
 		return nil, err
 	}
@@ -51,6 +52,9 @@ func (p *Peers) Settle(ctx context.Context) error {
 		} else {
 			err = p.recoverIfDead(ctx, other.ID)
 		}
+		if errors.Is(err, peer.ErrSilent) {
+			err = sealCertain(ctx, p.project, other)
+		}
 		if err != nil && !errors.Is(err, peer.ErrGone) {
 			return fmt.Errorf("finish staged saves: %w", err)
 		}
@@ -70,7 +74,8 @@ func (p *Peers) Refresh(ctx context.Context) error {
 func (p *Peers) refreshOthers(ctx context.Context) error {
 	others, err := p.others(ctx)
 	for _, other := range others {
-		if failed := p.client.Do(other.Socket, peer.Refresh); !errors.Is(failed, peer.ErrGone) {
+		// One that is stopped catches up when it is continued.
+		if failed := p.client.Do(other.Socket, peer.Refresh); !errors.Is(failed, peer.ErrGone) && !errors.Is(failed, peer.ErrSilent) {
 			err = errors.Join(err, failed)
 		}
 	}

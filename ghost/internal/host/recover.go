@@ -3,6 +3,8 @@ package host
 import (
 	"cmp"
 	"context"
+	"errors"
+	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
@@ -66,4 +68,33 @@ func sealLeft(tx *store.Tx, host int64) (raised []store.Notice, err error) {
 		raised = append(raised, notices...)
 	}
 	return raised, nil
+}
+
+// sealCertain seals the saves of a host that does not answer, at the paths where none is in doubt. If that host has the
+// write lock, they stay staged.
+func sealCertain(ctx context.Context, p *live.Project, host store.Host) error {
+	certain := func(tx *store.Tx) ([]store.Staged, error) {
+		saves, err := tx.StagedBy(host.ID)
+		doubted := map[string]bool{}
+		for _, save := range saves {
+			doubted[save.Path] = doubted[save.Path] || save.Doubtful
+		}
+		return slices.DeleteFunc(saves, func(save store.Staged) bool { return doubted[save.Path] }), err
+	}
+	if saves, err := live.View(ctx, p, certain); err != nil || len(saves) == 0 {
+		return err
+	}
+	defer p.SignalChange()
+	err := p.Store.Write(ctx, func(tx *store.Tx) error {
+		saves, err := certain(tx)
+		for i := 0; i < len(saves) && err == nil; i++ {
+			_, err = live.SealForOwner(tx, saves[i])
+		}
+		return err
+	})
+	if errors.Is(err, store.ErrBusy) {
+		p.Config.Logger.Warn("the last saves of a daemon are not shown", "error", err)
+		return nil
+	}
+	return err
 }

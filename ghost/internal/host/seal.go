@@ -47,8 +47,15 @@ func (h *Host) Seal(ctx context.Context, saves []Sealing) (result SealResult, er
 	defer h.own.mu.Unlock()
 	var raised []store.Notice
 	var deletions map[string]burst
-	err = h.project.Store.Write(ctx, func(tx *store.Tx) (err error) {
-		if result.Before, err = tx.Head(); err != nil {
+	var lost []live.Seen
+	var added []model.Change
+	err = h.project.Store.Write(ctx, func(tx *store.Tx) error {
+		end, err := h.project.EndOfLog(tx)
+		if err != nil {
+			return err
+		}
+		result.Before, lost = end.Seq, h.project.Witness.Lost()
+		if raised, err = h.ownUp(tx, lost); err != nil {
 			return err
 		}
 		for _, save := range saves {
@@ -62,6 +69,11 @@ func (h *Host) Seal(ctx context.Context, saves []Sealing) (result SealResult, er
 		if result.After, err = tx.Head(); err != nil {
 			return err
 		}
+		if h.project.MayRewind() {
+			if added, err = tx.Since(result.Before, int(result.After-result.Before)); err != nil {
+				return err
+			}
+		}
 		var emptied []store.Notice
 		deletions, emptied, err = h.countDeletions(tx, saves, result.Saves)
 		raised = append(raised, emptied...)
@@ -69,6 +81,9 @@ func (h *Host) Seal(ctx context.Context, saves []Sealing) (result SealResult, er
 	})
 	if err == nil {
 		maps.Copy(h.deletions, deletions)
+		h.project.Witness.Told(len(lost))
+		h.project.Witness.Committed(added)
+		h.own.rewind(lost)
 		h.own.note(result.Before, result.After)
 		warn(h.project, raised)
 	}
@@ -76,9 +91,13 @@ func (h *Host) Seal(ctx context.Context, saves []Sealing) (result SealResult, er
 }
 
 func seal(tx *store.Tx, save Sealing) (live.Sealed, []store.Notice, error) {
-	staged, err := tx.DeleteStaged(save.ID)
+	staged, err := tx.DeleteStagedAs(save.Staged)
+	var lost []store.Notice
+	if err == nil && !staged {
+		staged, lost, err = sealOther(tx, save.Staged)
+	}
 	if err != nil || !staged {
-		return live.Sealed{Gone: true}, nil, err
+		return live.Sealed{Gone: true}, lost, err
 	}
 	if len(save.Steps) > 0 && !save.KeepSteps {
 		before, folded, err := live.Fold(tx, save.Staged, save.Steps)

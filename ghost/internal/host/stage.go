@@ -69,8 +69,8 @@ func (h *Host) Stage(ctx context.Context, b Batch) error {
 	}
 	var made effect
 	err := write(ctx, func(tx *store.Tx) (err error) {
-		// A host that lost its connection for a while has been struck off, and its saves would never be recovered.
-		if model.IsURL(h.project.Config.Database) || len(b.Put) == 0 {
+		// A host that lost its lock for a while has been struck off, and its saves would never be recovered.
+		if h.project.DB.MayLapse() || len(b.Put) == 0 {
 			if _, err := tx.AddHost(h.self); err != nil {
 				return err
 			}

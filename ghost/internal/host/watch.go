@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -35,22 +36,29 @@ func (h *Host) poll(ctx context.Context) {
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	for seen, failing := (store.Cursor{Seq: -1}), false; ; {
-		var err error
+		isTick := false
 		select {
 		case <-ctx.Done():
 			return
 		case <-h.notified:
 		case <-ticker.C:
-			err = h.tendHosts(ctx)
+			isTick = true
 		}
-		var head store.Cursor
-		if err == nil {
-			head, err = live.View(ctx, h.project, live.EndOfLog)
+		head, err := live.View(ctx, h.project, h.project.EndOfLog)
+		if err = cmp.Or(h.project.DB.Mend(), err); err == nil {
+			err = h.tellOfLoss(ctx)
 		}
 		if err == nil && head != seen {
 			if err = h.refresh(); err == nil {
 				seen = head
 			}
+		}
+		if isTick {
+			h.advertise()
+			h.remember()
+		}
+		if isTick && err == nil {
+			err = h.tend(ctx)
 		}
 		if err != nil && !failing && ctx.Err() == nil {
 			h.project.Config.Logger.Error("cannot follow the database", "error", err)
@@ -58,7 +66,7 @@ func (h *Host) poll(ctx context.Context) {
 			h.project.Config.Logger.Info("following the database again")
 		}
 		failing = err != nil
-		h.down.Store(errors.Is(err, store.ErrDown))
+		h.down.Store(errors.Is(err, store.ErrDown) || errors.Is(err, store.ErrMisplaced))
 	}
 }
 
@@ -82,8 +90,12 @@ func nudge(token chan<- struct{}) {
 	}
 }
 
-// tendHosts seals what dead hosts have left, and registers this one again if it was taken for dead.
-func (h *Host) tendHosts(ctx context.Context) error {
+// tend seals what dead hosts have left, and registers this one again if it was taken for dead.
+func (h *Host) tend(ctx context.Context) error {
+	if count := h.project.DB.WrittenBack(); count != h.writtenBack {
+		h.writtenBack = count
+		h.project.Config.Logger.Warn("the database had been deleted, and has been written back whole", "database", h.project.Config.Database)
+	}
 	hosts, err := live.View(ctx, h.project, (*store.Tx).Hosts)
 	if err != nil {
 		return err

@@ -38,6 +38,11 @@ func (p *Project) Writable(path string, withContent bool) (string, error) {
 // Edit records c, of which only the path, blob and author are needed, unless the file has that content already.
 // A file keeps its mode and owner; a new one takes c's, if c has a mode.
 func Edit(tx *store.Tx, c model.Change, only Condition) (model.Change, error) {
+	return edit(tx, c, only, false)
+}
+
+// edit is Edit. With keepPrivate, a file that exists does not stay easier to read than c, and takes its owner then.
+func edit(tx *store.Tx, c model.Change, only Condition, keepPrivate bool) (model.Change, error) {
 	live, err := Latest(tx, c.Path)
 	switch {
 	case err != nil:
@@ -58,17 +63,21 @@ func Edit(tx *store.Tx, c model.Change, only Condition) (model.Change, error) {
 	if err := CheckStored(tx, c.Entry); err != nil {
 		return c, err
 	}
-	if live.Type == model.TypeFile {
-		c.Attr = live.Attr
-	} else {
+	c.Type = model.TypeFile
+	switch {
+	case live.Type != model.TypeFile:
 		if err := CheckRoom(tx, c.Path); err != nil {
 			return c, err
 		}
-		if c.Mode == 0 {
+		if c.Mode == 0 && !keepPrivate {
 			c.Attr = model.NewFileAttr
 		}
+	case !keepPrivate || !c.IsPrivate() || model.Narrowed(live.Mode, c.Mode) == live.Mode:
+		c.Attr = live.Attr
+	default:
+		c.Mode = model.Narrowed(live.Mode, c.Mode)
 	}
-	c.Type, c.MTime = model.TypeFile, c.Time.UnixNano()
+	c.MTime = c.Time.UnixNano()
 	err = Record(tx, &c, live)
 	return c, err
 }

@@ -36,6 +36,7 @@ func (p *Project) Undelete(ctx context.Context, id string) (revisions []model.Ch
 		if err != nil {
 			return err
 		}
+		past := NewAccessFinder(tx)
 		for _, deletion := range deletions {
 			before, err := tx.VersionAt(deletion.Path, deletion.Seq-1)
 			if err != nil {
@@ -44,7 +45,7 @@ func (p *Project) Undelete(ctx context.Context, id string) (revisions []model.Ch
 			if before.Type != model.TypeFile {
 				before.Blob = deletion.Prev // that version has been pruned, but may still be the merge base
 			}
-			revision, err := p.Write(ctx, tx, model.Entry{Path: deletion.Path, Blob: before.Blob, Attr: before.Attr}, nil)
+			revision, err := p.bringBack(ctx, tx, past, deletion.Path, before.Blob)
 			if err != nil {
 				return err
 			}

@@ -75,7 +75,7 @@ func (p *Project) Restore(ctx context.Context, id string) (revision model.Change
 		if _, _, err := p.LocateTracked(past.Path); err != nil {
 			return err
 		}
-		revision, err = p.Write(ctx, tx, past.Entry, nil)
+		revision, err = p.bringBack(ctx, tx, NewAccessFinder(tx), past.Path, past.Blob)
 		return err
 	})
 	return revision, err

@@ -13,19 +13,13 @@ import (
 // ErrPruned is returned by Follow when changes may be missing from the log.
 var ErrPruned = errors.New("the log has been pruned")
 
-// EndOfLog returns the place after the last change.
-func EndOfLog(tx *store.Tx) (store.Cursor, error) {
-	end, _, err := tx.Cursor()
-	return end, err
-}
-
 // Follow calls fn with the changes after a place, some at a time, and returns the place after the last that fn took.
 func (p *Project) Follow(ctx context.Context, at store.Cursor, fn func([]model.Change) error) (store.Cursor, error) {
 	const page = 2000
 	for {
 		var end store.Cursor
 		changes, err := View(ctx, p, func(tx *store.Tx) (_ []model.Change, err error) {
-			end, err = EndOfLog(tx)
+			end, err = p.EndOfLog(tx)
 			if err != nil || end == at {
 				return nil, err
 			}

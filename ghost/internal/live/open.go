@@ -1,7 +1,9 @@
 package live
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 
@@ -33,6 +35,9 @@ func New(cfg project.Config) (*Project, error) {
 	default:
 		folder.Config.Database = project.DefaultDatabase(folder.Config.Dir)
 	}
+	if err := awaitWriteBack(folder.Config); err != nil {
+		return nil, err
+	}
 	if !folder.Config.HasDatabase() {
 		folder.Config.MayBeEmpty = false
 		if err := folder.GuessRoots(nil); err != nil {
@@ -42,10 +47,24 @@ func New(cfg project.Config) (*Project, error) {
 	return &Project{Folder: folder}, nil
 }
 
+// awaitWriteBack keeps a new database from being made in the place of one that a daemon still has open.
+func awaitWriteBack(cfg project.Config) error {
+	if cfg.HasDatabase() {
+		return nil
+	}
+	daemons, err := cfg.Daemons() // being asked has them write it back
+	for _, daemon := range daemons {
+		if daemon.Database == cfg.Database && !cfg.HasDatabase() {
+			return fmt.Errorf("the running daemon's database is missing: %s", cmp.Or(daemon.Fault, cfg.Database))
+		}
+	}
+	return err
+}
+
 // Connect opens the database, and creates it if need be. Enter comes next. The caller closes DB.
 func (p *Project) Connect(ctx context.Context) (err error) {
 	if !model.IsURL(p.Config.Database) {
-		if err := project.MakeIgnoredFolder(filepath.Dir(p.Config.Database)); err != nil {
+		if err := model.MakeIgnoredFolder(filepath.Dir(p.Config.Database)); err != nil {
 			return fmt.Errorf("make the database's folder: %w", err)
 		}
 	}
@@ -53,17 +72,24 @@ func (p *Project) Connect(ctx context.Context) (err error) {
 	return err
 }
 
+// ErrNoDatabase is returned by ConnectExisting for a database that ghostfs has never used.
+var ErrNoDatabase = errors.New("there is no database")
+
 // ConnectExisting is Connect for a database that has to be there.
-func (p *Project) ConnectExisting(ctx context.Context) error {
-	if !p.Config.HasDatabase() {
-		return fmt.Errorf("there is no database at %s; name it with --db", p.Config.Database)
+func (p *Project) ConnectExisting(ctx context.Context) (err error) {
+	err = store.ErrEmpty
+	if p.Config.HasDatabase() {
+		p.DB, err = store.OpenExisting(ctx, p.Config.Database)
 	}
-	return p.Connect(ctx)
+	if errors.Is(err, store.ErrEmpty) {
+		return fmt.Errorf("%w at %s; name it with --db", ErrNoDatabase, model.Redact(p.Config.Database))
+	}
+	return err
 }
 
 // Enter finds or creates the project in the open database, and completes its roots from there.
-func (p *Project) Enter(ctx context.Context) (err error) {
-	if p.Store, err = p.DB.Project(ctx, p.Config.Name); err != nil {
+func (p *Project) Enter(ctx context.Context) error {
+	if err := p.enterByName(ctx); err != nil {
 		return err
 	}
 	if err := p.learnIfReplica(ctx); err != nil {

@@ -59,6 +59,9 @@ func (p *Project) Preview(ctx context.Context, files []pending.File) (work pendi
 		if work.Undoing, err = Undoing(tx, work.Files); err != nil {
 			return err
 		}
+		if work.Folders, err = privateFoldersOf(tx, work.Files); err != nil {
+			return err
+		}
 		work.Unclosed, err = Unclosed(tx)
 		return err
 	})

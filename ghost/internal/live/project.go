@@ -20,6 +20,8 @@ type Project struct {
 	Mounts Mounts
 
 	changes broadcast
+	// Witness notices when the database loses changes.
+	Witness Witness
 	// shared holds a *sharedValue for each reflect.Type that Shared has been asked for.
 	shared sync.Map
 }

@@ -36,6 +36,17 @@ type Entry struct {
 // IsFolder reports whether the entry speaks of a folder, also of an absent one.
 func (e Entry) IsFolder() bool { return strings.HasSuffix(e.Path, "/") }
 
+// IsPrivate reports whether some users may not read the file, or not list or enter the folder.
+func (e Entry) IsPrivate() bool {
+	if e.IsFolder() {
+		return e.Type == TypeFolder && e.Mode&0o055 != 0o055
+	}
+	return e.Type == TypeFile && e.Mode&0o044 != 0o044
+}
+
+// Narrowed returns a mode without the rights that a private one denies to the group or to others.
+func Narrowed(mode, private uint32) uint32 { return mode & (private | 0o7700) }
+
 // Source is a version of a file on disk.
 type Source struct {
 	Hash Hash

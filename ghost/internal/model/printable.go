@@ -25,3 +25,11 @@ func Printable(text string) string {
 	}
 	return out.String()
 }
+
+// ShellWord quotes a word so that a command with it can be pasted.
+func ShellWord(word string) string {
+	if strings.Trim(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-") == "" {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}

@@ -1,10 +1,11 @@
 // Package peer connects the processes that work on one project folder on one machine.
 //
 // Every process uses the database directly, so a daemon is asked only for what it alone has: saves that
-// are still staged, the kernel's caches, and the sources hidden under its mounts. It listens on an abstract
-// Unix socket named after the folder. Such a socket leaves nothing on disk and vanishes with its process,
-// which also makes it the lock against a second daemon. It has no permissions, so both ends check the
-// other's user.
+// are still staged, the kernel's caches, and the sources hidden under its mounts.
+//
+// A daemon listens on an abstract Unix socket named after the folder, which needs no place to write. Any user can take
+// such a name, and other network namespaces do not see it, so the daemon also has socket files. Neither kind is
+// trusted by itself: both ends check the other's user.
 package peer
 
 import (
@@ -28,6 +29,8 @@ type Op string
 const (
 	// Describe asks for the daemon's Info.
 	Describe Op = "describe"
+	// ping asks for a sign of life. Any answer is one, also that of a daemon which does not know the word.
+	ping Op = "ping"
 	// Settle asks it to turn finished saves into revisions.
 	Settle Op = "settle"
 	// Refresh asks it to show what has been written to the database.
@@ -49,15 +52,21 @@ type Root struct {
 
 // Info describes a daemon.
 type Info struct {
-	PID         int
+	PID int
+	// Dir is the project folder by the daemon's name for it.
+	Dir         string
 	Database    string
 	Name        string
 	Branch      string
 	Replica     bool
 	Roots       []Root
 	Mountpoints []string
-	// Socket is the address at which the daemon answered.
+	// Fault says why the daemon refuses saves, or that it does not answer.
+	Fault string `json:",omitempty"`
+	// Socket is the daemon's abstract name, which stands for all of its sockets.
 	Socket string `json:"-"`
+	// Silent says that it does not answer, so that the rest is from its note, where a URL has no password.
+	Silent bool `json:"-"`
 }
 
 type request struct {
@@ -86,19 +95,17 @@ func identify(dir string) (folder, error) {
 
 func (f folder) socket(slot int) string { return fmt.Sprintf("@ghostfs/%d:%d/%d", f.dev, f.ino, slot) }
 
-// userOf returns the user at the other end of a connection.
-func userOf(conn *net.UnixConn) (uint32, error) {
+func isRootOrSelf(uid uint32) bool { return uid == 0 || uid == uint32(os.Geteuid()) }
+
+// credentialsOf returns who is at the other end of a connection.
+func credentialsOf(conn *net.UnixConn) (cred *unix.Ucred, err error) {
 	raw, err := conn.SyscallConn()
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	var cred *unix.Ucred
-	if controlErr := raw.Control(func(fd uintptr) {
-		cred, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED)
-	}); controlErr != nil || err != nil {
-		return 0, errors.Join(controlErr, err)
-	}
-	return cred.Uid, nil
+	controlErr := raw.Control(func(fd uintptr) { cred, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED) })
+	return cred, errors.Join(controlErr, err)
 }
 
-func isRootOrSelf(uid uint32) bool { return uid == 0 || uid == uint32(os.Geteuid()) }
+// trusts reports whether a user's daemon may tell us which database to open and where to write.
+func (f folder) trusts(uid uint32) bool { return isRootOrSelf(uid) || uid == f.owner }

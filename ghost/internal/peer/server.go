@@ -2,12 +2,10 @@ package peer
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net"
 	"os"
-	"sync"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -17,85 +15,45 @@ import (
 type Handler struct {
 	Info                    Info
 	Settle, Refresh, Reload func() error
+	// Fault returns why the daemon refuses saves, if it does.
+	Fault func() error
 	// Sources opens a root folder that the daemon hides.
 	Sources func(root string) (*os.File, error)
 	// Stop starts the daemon's exit.
 	Stop func()
 }
 
-// Server answers the other processes.
-type Server struct {
-	listener *net.UnixListener
-	closed   chan struct{}
-	active   sync.WaitGroup
-}
-
-// Listen takes a place among the daemons of a project folder: the first if exclusive, else any other.
-func Listen(dir string, exclusive bool) (*Server, error) {
-	f, err := identify(dir)
-	if err != nil {
-		return nil, err
-	}
-	first, last := 1, slots-1
-	if exclusive {
-		first, last = 0, 0
-	}
-	for slot := first; slot <= last; slot++ {
-		listener, err := net.ListenUnix("unix", &net.UnixAddr{Net: "unix", Name: f.socket(slot)})
-		if err == nil {
-			return &Server{listener: listener, closed: make(chan struct{})}, nil
-		} else if !errors.Is(err, unix.EADDRINUSE) {
-			return nil, err
-		}
-	}
-	return nil, ErrTaken
-}
-
-// Socket returns the server's address.
-func (s *Server) Socket() string { return s.listener.Addr().String() }
-
-// Serve starts to answer requests.
-func (s *Server) Serve(h Handler) {
-	s.active.Go(func() {
-		for {
-			conn, err := s.listener.AcceptUnix()
-			if errors.Is(err, net.ErrClosed) {
-				return
-			} else if err != nil {
-				time.Sleep(10 * time.Millisecond) // out of descriptors, most likely
-				continue
-			}
-			go s.answer(conn, h)
-		}
-	})
-}
-
-// Close frees the server's place, and tells those who asked the daemon to stop that it has.
-func (s *Server) Close() {
-	_ = s.listener.Close() // it cannot fail on an open listener
-	s.active.Wait()
-	close(s.closed)
-}
-
 // answer handles one request. A client that has gone away needs no answer, so errors of writing are dropped.
-func (s *Server) answer(conn *net.UnixConn, h Handler) {
+func (s *Server) answer(conn *net.UnixConn) {
 	defer conn.Close()
 	_ = conn.SetReadDeadline(time.Now().Add(timeout))
 	var req request
 	if json.NewDecoder(io.LimitReader(conn, 1<<16)).Decode(&req) != nil {
 		return
 	}
+	if req.Op == ping {
+		return // the end of the connection is the answer
+	}
+	select {
+	case <-s.ready:
+	case <-s.closed:
+		return
+	}
 	var (
+		h      = s.handler
 		resp   response
 		rights []byte
 	)
-	uid, err := userOf(conn)
+	cred, err := credentialsOf(conn)
 	switch {
 	case err != nil:
-	case !isRootOrSelf(uid):
+	case !isRootOrSelf(cred.Uid):
 		err = fmt.Errorf("permission denied: the daemon belongs to user %d", os.Geteuid())
 	case req.Op == Describe:
 		resp.Info = &h.Info
+		if fault := h.Fault(); fault != nil {
+			resp.Info.Fault = fault.Error()
+		}
 	case req.Op == Settle:
 		err = h.Settle()
 	case req.Op == Refresh:

@@ -67,4 +67,6 @@ type Work struct {
 	Undoing []string
 	// Unclosed holds the paths of files with changes that are no revisions yet, because they wait for a close.
 	Unclosed []string
+	// Folders holds the modes of the private folders that the Files are in, by path.
+	Folders map[string]uint32
 }

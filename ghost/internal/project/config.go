@@ -69,6 +69,8 @@ type Config struct {
 
 	// Name tells the project from others in the same database. The default is "default".
 	Name string `toml:"name,omitempty"`
+	// ID, if not empty, tells the project from unrelated ones of the same name, and shows when it has been renamed.
+	ID string `toml:"id,omitempty"`
 	// MaxFileSize limits a tracked file. The default is 1 GiB.
 	MaxFileSize ByteSize `toml:"max_file_size,omitempty"`
 	// MediaURL, in the answers to queries, takes the place of the media root at the start of an image's path.

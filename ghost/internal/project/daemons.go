@@ -2,7 +2,9 @@ package project
 
 import (
 	"errors"
+	"path/filepath"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/peer"
 )
 
@@ -17,23 +19,53 @@ type Daemon struct {
 	Replica  bool   `json:"replica"`
 	// Branch is empty for the live tree.
 	Branch string `json:"branch,omitempty"`
+	// Fault says why it refuses saves, or that it does not answer.
+	Fault string `json:"fault,omitempty"`
+	// Silent says that it does not answer. Database may then be empty, or a URL without its user and options.
+	Silent bool `json:"-"`
 
 	client *peer.Client
 	socket string
 }
 
 // Daemons returns the daemons that run on the project in dir, first the one that takes edits.
-func Daemons(dir string) ([]Daemon, error) {
-	client, err := peer.NewClient(dir)
+func Daemons(dir string) ([]Daemon, error) { return Config{Dir: dir}.Daemons() }
+
+// PeerClient returns a client for the project's daemons.
+func PeerClient(cfg Config) (*peer.Client, error) {
+	folders := []string{filepath.Join(cfg.Dir, dataFolder)}
+	if cfg.Database != "" && !model.IsURL(cfg.Database) {
+		folders = append(folders, filepath.Dir(cfg.Database))
+	}
+	return peer.NewClient(cfg.Dir, folders...)
+}
+
+// Daemons is the function of that name, but also finds those with which this process shares only the database's folder.
+func (cfg Config) Daemons() ([]Daemon, error) {
+	client, err := PeerClient(cfg)
 	if err != nil {
+		return nil, err
+	}
+	if cfg.Dir, err = RealPath(cfg.Dir); err != nil {
 		return nil, err
 	}
 	infos, err := client.Daemons()
 	daemons := make([]Daemon, len(infos))
 	for i, info := range infos {
+		// A sidecar may have the project at another path, and a project may have been moved.
+		here := func(path string) string {
+			if within, ok := relative(info.Dir, path); ok {
+				return filepath.Join(cfg.Dir, within)
+			}
+			return path
+		}
+		info.Database = here(info.Database)
+		for i, path := range info.Mountpoints {
+			info.Mountpoints[i] = here(path)
+		}
 		daemons[i] = Daemon{
 			PID: info.PID, Mountpoints: info.Mountpoints, Database: info.Database, Name: info.Name, Replica: info.Replica, Branch: info.Branch,
-			client: client, socket: info.Socket,
+			Fault: info.Fault, Silent: info.Silent, client: client, socket: info.Socket,
 		}
 		for _, root := range info.Roots {
 			daemons[i].Roots = append(daemons[i].Roots, Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: Policy(root.OnPending)})
@@ -56,4 +88,13 @@ func (d Daemon) Reload() error {
 		return err
 	}
 	return nil
+}
+
+// SocketSquatter returns another user who has taken the abstract name of the project's first daemon, if there is one.
+func (cfg Config) SocketSquatter() (uid uint32, found bool) {
+	client, err := PeerClient(cfg)
+	if err != nil {
+		return 0, false
+	}
+	return client.Squatter()
 }

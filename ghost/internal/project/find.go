@@ -31,8 +31,12 @@ func stockRootsIn(dir string) []Root {
 	if _, err := os.Lstat(filepath.Join(dir, FPMFile)); err == nil {
 		return []Root{{Path: "."}}
 	}
+	mounted := Mountpoints(dir)
 	return slices.DeleteFunc(slices.Clone(stockRoots), func(root Root) bool {
 		name := filepath.Join(dir, root.Path)
+		if slices.Contains(mounted, name) {
+			return false // and its daemon may be stopped
+		}
 		info, err := os.Stat(name)
 		return err == nil && !info.IsDir() || err != nil && !isMounted(name)
 	})

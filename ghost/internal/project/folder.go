@@ -50,6 +50,9 @@ func Open(cfg Config) (*Folder, error) {
 	if err := CheckName(cfg.Name); err != nil {
 		return nil, fmt.Errorf("project name: %w", err)
 	}
+	if len(cfg.ID) > 100 || model.Printable(cfg.ID) != cfg.ID {
+		return nil, errors.New("the project's id has up to 100 printable characters")
+	}
 	p := &Folder{Config: cfg, pinned: map[string]*os.File{}}
 	if p.identity, err = os.Stat(dir); err != nil {
 		return nil, err

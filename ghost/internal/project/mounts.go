@@ -10,18 +10,23 @@ import (
 // inPlaceMark ends the source, in the mount table, of a mount over one of the project's own folders.
 const inPlaceMark = "/."
 
+const fsType = "fuse.ghostfs"
+
 // mounts returns this machine's ghostfs mounts. Without /proc there are none to be seen.
 func mounts() []*mountinfo.Info {
-	found, _ := mountinfo.GetMounts(mountinfo.FSTypeFilter("fuse.ghostfs"))
+	found, _ := mountinfo.GetMounts(mountinfo.FSTypeFilter(fsType))
 	return found
 }
 
-// isMounted reports whether dir is on a ghostfs mount, alive or dead.
+// isMounted reports whether dir is on a ghostfs mount, alive or dead. It does not touch dir.
 func isMounted(dir string) bool {
-	return slices.ContainsFunc(mounts(), func(mount *mountinfo.Info) bool {
+	above, _ := mountinfo.GetMounts(func(mount *mountinfo.Info) (skip, stop bool) {
 		_, ok := relative(mount.Mountpoint, dir)
-		return ok
+		return !ok, false
 	})
+	// Of mounts at the same place, the last hides the others.
+	slices.SortStableFunc(above, func(a, b *mountinfo.Info) int { return len(a.Mountpoint) - len(b.Mountpoint) })
+	return len(above) > 0 && above[len(above)-1].FSType == fsType
 }
 
 // Mountpoints returns the folders at which the project in dir is mounted, also by daemons that have died.

@@ -25,23 +25,20 @@ func (p *Folder) OpenRoot(root Root) (*os.File, error) {
 	}
 	// The folder is opened anew for each use, since a deploy or git may have replaced it.
 	name := filepath.Join(p.Config.Dir, root.Path)
+	// The mount table is asked rather than the mount, whose daemon may be stopped.
+	if isMounted(name) {
+		return p.borrow(root, name)
+	}
 	folder, err := os.OpenFile(name, unix.O_DIRECTORY|unix.O_NOFOLLOW, 0)
-	var on unix.Statfs_t
-	if err == nil && unix.Fstatfs(int(folder.Fd()), &on) == nil && on.Type != unix.FUSE_SUPER_MAGIC || !isMounted(name) {
-		if err != nil {
-			return nil, folderError(root, err)
-		}
-		return folder, nil
+	if err != nil {
+		return nil, folderError(root, err)
 	}
-	if err == nil {
-		_ = folder.Close()
-	}
-	return p.borrow(root, name)
+	return folder, nil
 }
 
 // borrow gets a hidden root from the daemon that hides it.
 func (p *Folder) borrow(root Root, name string) (*os.File, error) {
-	daemons, err := Daemons(p.Config.Dir)
+	daemons, err := p.Config.Daemons()
 	if err != nil {
 		return nil, err
 	}

@@ -87,6 +87,9 @@ func openBuild(p *live.Project, dir string) (*project.Folder, error) {
 	if err != nil {
 		return nil, err
 	}
+	if cfg.ID != "" && p.Config.ID != "" && cfg.ID != p.Config.ID {
+		return nil, fmt.Errorf("the build in %s is of another project: its %s has another id", dir, project.ConfigFile)
+	}
 	cfg.Roots, cfg.MaxFileSize, cfg.Logger = p.Roots(), p.Config.MaxFileSize, p.Config.Logger
 	from, err := project.Open(cfg)
 	if err != nil {

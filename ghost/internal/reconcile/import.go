@@ -3,6 +3,7 @@ package reconcile
 import (
 	"fmt"
 	"path"
+	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/alert"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
@@ -113,13 +114,24 @@ func (r *reconciliation) importFile(d difference) error {
 // acknowledge notes that a file's source has its live content. A mode or owner that changed on disk is taken
 // over; one that was changed through a mount stays.
 func (r *reconciliation) acknowledge(d difference) error {
-	seen := d.source.Source()
-	if d.live.Source.Access == "" || d.live.Source.Access == seen.Access {
+	seen, entry := d.source.Source(), d.live.Entry
+	oldMode, oldOwner, known := strings.Cut(d.live.Source.Access, " ")
+	mode, owner, _ := strings.Cut(seen.Access, " ")
+	if known && mode != oldMode {
+		entry.Mode = d.source.Mode
+	}
+	if known && owner != oldOwner {
+		entry.UID, entry.GID = d.source.UID, d.source.GID
+	}
+	if entry == d.live.Entry {
 		return r.tx.SetSource(d.live.Path, seen)
 	}
-	change := model.Change{Kind: model.KindMeta, Entry: entryOf(d.live.Path, d.source), Prev: d.live.Blob, Author: r.author, Time: r.now}
-	change.MTime = d.live.MTime
-	return r.tx.Append(&change, seen)
+	return r.tx.Append(&model.Change{Kind: model.KindMeta, Entry: entry, Prev: d.live.Blob, Author: r.author, Time: r.now}, seen)
+}
+
+// wasMadePrivate reports whether a file is private because of a mount, rather than of its source.
+func wasMadePrivate(file model.Live) bool {
+	return file.IsPrivate() && !strings.HasPrefix(file.Source.Access, fmt.Sprintf("%o ", file.Mode))
 }
 
 // takeSource makes a source, or its absence, live. It fills in and appends change.
@@ -138,6 +150,9 @@ func takeSource(p *live.Project, tx *store.Tx, dir *source.Dir, root project.Roo
 		}
 	}
 	change.Entry, change.Prev = entryOf(d.live.Path, d.source), d.live.Blob
+	if change.Type == model.TypeFile && !change.IsPrivate() && wasMadePrivate(d.live) {
+		change.Mode, change.UID, change.GID = model.Narrowed(change.Mode, d.live.Mode), d.live.UID, d.live.GID
+	}
 	// Build tools give every file the same time, and a watcher takes the same time and size for no change.
 	if change.Type == model.TypeFile && d.live.Type == model.TypeFile && change.MTime <= d.live.MTime {
 		change.MTime = change.Time.UnixNano()

@@ -5,6 +5,7 @@ package reconcile
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -183,7 +184,7 @@ func (r *reconciliation) prepare() (err error) {
 	if err := r.tx.PutRoot(store.Root{Path: r.root.Path, Glob: r.root.Glob, Binary: r.root.Binary}); err != nil {
 		return err
 	}
-	if err := r.project.StorePublic(r.tx); err != nil {
+	if err := errors.Join(r.project.StorePublic(r.tx), r.project.StoreOrigin(r.tx)); err != nil {
 		return err
 	}
 	names, err := r.tx.Names(project.Prefix(r.root), -1, 1)
@@ -259,6 +260,9 @@ func (r *reconciliation) apply(blocked bool) error {
 		r.raise(alert.Pending, "", "")
 	}
 	if err := r.importAll(held); err != nil {
+		return err
+	}
+	if err := live.StoreSourceFolders(r.tx, r.root.Path, r.privateFolders()); err != nil {
 		return err
 	}
 	for _, name := range r.refused {

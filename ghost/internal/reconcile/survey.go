@@ -124,3 +124,19 @@ func touches(root project.Root, paths []string) bool {
 func withinAny(file string, paths []string) bool {
 	return slices.ContainsFunc(paths, func(p string) bool { return project.Within(file, p) })
 }
+
+// privateFolders returns those of the root's folders with sources in them that are private.
+func (s *survey) privateFolders() live.FolderModes {
+	modes, seen := live.FolderModes{}, map[string]bool{}
+	for _, file := range s.files {
+		for dir := path.Dir(file.Name); !seen[dir]; dir = path.Dir(dir) {
+			seen[dir] = true
+			folder := model.Entry{Path: path.Join(s.root.Path, dir) + "/", Type: model.TypeFolder}
+			var err error
+			if folder.Mode, err = s.dir.FolderMode(dir); err == nil && folder.IsPrivate() && folder.Path != "./" {
+				modes[path.Clean(folder.Path)] = folder.Mode
+			}
+		}
+	}
+	return modes
+}

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
+	"github.com/ghostfs/ghostfs/ghost/internal/stopped"
 )
 
 // ErrNotRegular is returned for a path at which, or on the way to which, is a symbolic link or another
@@ -40,13 +41,19 @@ const DeployingVariable = "GHOSTFS_DEPLOYING"
 // Lock waits until no other process or Dir holds the folder's lock. Close releases it. On a filesystem that has
 // no locks it does without.
 func (d *Dir) Lock() error {
-	for start := time.Now(); ; time.Sleep(5 * time.Millisecond) {
+	for start := time.Now(); ; time.Sleep(5*time.Millisecond + time.Since(start)/100) {
 		err := unix.Flock(int(d.file.Fd()), unix.LOCK_EX|unix.LOCK_NB)
 		if !errors.Is(err, unix.EWOULDBLOCK) && !errors.Is(err, unix.EINTR) {
 			return nil
 		}
 		if os.Getenv(DeployingVariable) != "" {
 			return errors.New("the folder is locked, and this process is part of a deploy's command; run it after the deploy")
+		}
+		var st unix.Stat_t
+		if time.Since(start) > time.Second && unix.Fstat(int(d.file.Fd()), &st) == nil {
+			if pid := stopped.Holder(st.Ino); pid != 0 {
+				return errors.New("the folder is locked, and " + stopped.Advice(pid))
+			}
 		}
 		if time.Since(start) > time.Minute {
 			return errors.New("another process has kept the folder locked for a minute")

@@ -90,20 +90,3 @@ func (d *Dir) unlink(name string, flags int) error {
 	}
 	return err
 }
-
-// SetExecutable lets those who may read a file execute it, or nobody.
-func (d *Dir) SetExecutable(name string, executable bool) error {
-	file, err := d.Open(name)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	if executable == (file.Mode&0o100 != 0) {
-		return nil
-	}
-	mode := file.Mode &^ 0o111
-	if executable {
-		mode |= mode & 0o444 >> 2
-	}
-	return unix.Fchmod(int(file.fd), mode)
-}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
@@ -14,15 +15,32 @@ import (
 // Content of up to maxChunk bytes is one row of the blobs table. Larger content is a row that lists
 // chunks, each a blob of its own.
 //
-// In the first editedSize bytes, the content decides where a chunk ends, so an edit changes only the chunks
-// that it touches and versions share the rest. Past that a file is media, and is cut into large raw pieces.
+// In the part of a file that is likely to be edited, the content decides where a chunk ends, so an edit changes only
+// the chunks that it touches and versions share the rest. What follows is cut into large raw pieces.
 const (
-	minChunk   = 8 << 10
-	maxChunk   = 64 << 10
-	cutMask    = (1<<14 - 1) << 50 // one cut in 16 KiB, on average
-	editedSize = 8 << 20
-	bulkChunk  = 1 << 20
+	minChunk  = 8 << 10
+	maxChunk  = 64 << 10
+	cutMask   = (1<<14 - 1) << 50 // one cut in 16 KiB, on average
+	bulkChunk = 1 << 20
+	// editedText and editedBinary are the sizes of that part. Past the former, each version's list of chunks would be
+	// as large as a compressed piece.
+	editedText   = 64 << 20
+	editedBinary = 8 << 20
 )
+
+// editedSize returns how much of a file that starts with those bytes is cut by its content. In a bucket each chunk
+// costs a request, so media have only large pieces there.
+func editedSize(start []byte, inBucket bool) int64 {
+	start = start[:min(len(start), maxChunk)]
+	isUTF16 := bytes.HasPrefix(start, []byte{0xff, 0xfe}) || bytes.HasPrefix(start, []byte{0xfe, 0xff})
+	switch {
+	case isUTF16 || bytes.IndexByte(start, 0) < 0:
+		return editedText
+	case inBucket:
+		return 0
+	}
+	return editedBinary
+}
 
 // codec says how a row's data stands for its content. The values are stored.
 type codec int64
@@ -55,9 +73,9 @@ var gear = func() (table [256]uint64) {
 	return table
 }()
 
-// cut returns the length of the chunk at the start of data, which begins at offset in its file.
-func cut(data []byte, offset int64) int {
-	if offset >= editedSize {
+// cut returns the length of the chunk at the start of data.
+func cut(data []byte, isEdited bool) int {
+	if !isEdited {
 		return min(len(data), bulkChunk)
 	}
 	data = data[:min(len(data), maxChunk)]

@@ -25,7 +25,7 @@ func (db *DB) ProjectNames(ctx context.Context) (names []string, err error) {
 
 // Copy copies one snapshot of the named projects into another database, all of them or nothing.
 func Copy(ctx context.Context, from, to *DB, names []string) error {
-	from.BePatient()
+	defer from.BePatient()()
 	return from.read(ctx, scope{}, func(source *Tx) error {
 		return to.write(ctx, scope{}, true, func(target *Tx) error {
 			for _, name := range names {

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"sync/atomic"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
@@ -24,6 +25,13 @@ type dialect interface {
 	inspect(tx *Tx) (ours, foreign bool, err error)
 	// initialize gives a database that is ours or empty the settings that we need.
 	initialize(ctx context.Context, pool *sql.DB) error
+	// opened is called once the schema is up to date.
+	opened() error
+	connect(ctx context.Context) (*conn, error)
+	// vet returns errOutdated for a connection that has to be replaced.
+	vet(c *conn) error
+	// mend returns why nothing can be written, if that is known without asking the database.
+	mend() error
 	// begin starts a transaction. A durable one reaches the disk when it commits, as do all before it.
 	begin(tx *Tx, write, durable bool) error
 	// classify turns a driver's error into one of ours where it can.
@@ -35,9 +43,13 @@ type dialect interface {
 	announce(tx *Tx) error
 	// attend marks a host as alive until the returned function is called or the process dies.
 	attend(ctx context.Context, project, host int64, changed func()) (leave func(), err error)
+	// enrol is called in the transaction that registers a host.
+	enrol(tx *Tx) error
 	isAlive(tx *Tx, host int64) (bool, error)
-	// bePatient allows statements that take long.
-	bePatient()
+	// mayLapse reports whether this process's hosts may have been taken for dead.
+	mayLapse() bool
+	// bePatient counts the callers whose statements may take long up or down.
+	bePatient(delta int32)
 	// versionQuery gives a value that, on one connection, differs whenever anything has been committed on another.
 	versionQuery() string
 	// size returns the bytes that the database takes on disk.
@@ -62,6 +74,8 @@ type DB struct {
 	closed   chan struct{}
 	cache    *chunkCache
 	folders  folders
+	// refused holds an ErrMisplaced while the database does not have the project that was opened.
+	refused atomic.Pointer[error]
 }
 
 // conn is a connection with the statements prepared on it.
@@ -70,6 +84,10 @@ type conn struct {
 	statements map[string]*sql.Stmt
 	// durable is the setting that the dialect last gave this connection.
 	durable bool
+	// generation is the dialect's as of when the connection was made.
+	generation int64
+	// session is the server's process, once that has been asked for.
+	session int64
 }
 
 func (c *conn) close() {
@@ -80,14 +98,21 @@ func (c *conn) close() {
 }
 
 // Open opens the database at location, creating and migrating it as needed.
-func Open(ctx context.Context, location string) (*DB, error) {
+func Open(ctx context.Context, location string) (*DB, error) { return open(ctx, location, true) }
+
+// OpenExisting is Open, but returns ErrEmpty rather than create the tables.
+func OpenExisting(ctx context.Context, location string) (*DB, error) {
+	return open(ctx, location, false)
+}
+
+func open(ctx context.Context, location string, create bool) (*DB, error) {
 	db := &DB{
 		cache: newChunkCache(), closed: make(chan struct{}),
 		writer: make(chan *conn, 1), readers: make(chan *conn, maxReaders), watcher: make(chan *conn, 1),
 	}
 	var err error
 	if model.IsURL(location) {
-		db.pool, db.dialect, err = openPostgres(location)
+		db.pool, db.dialect, err = openPostgres(ctx, location)
 	} else {
 		db.pool, db.dialect, err = openSQLite(location, db.quiet)
 	}
@@ -101,7 +126,10 @@ func Open(ctx context.Context, location string) (*DB, error) {
 	for range maxReaders {
 		db.readers <- nil
 	}
-	if err := db.migrate(ctx); err != nil {
+	if err = db.migrate(ctx, create); err == nil {
+		err = db.dialect.classify(db.dialect.opened())
+	}
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("database %s: %w", location, err), db.Close())
 	}
 	return db, nil
@@ -120,8 +148,30 @@ func (db *DB) Close() error {
 	return errors.Join(db.dialect.close(), db.pool.Close())
 }
 
-// BePatient lifts the limit on how long a statement may take, for work on the whole database.
-func (db *DB) BePatient() { db.dialect.bePatient() }
+// BePatient lifts the limit on how long a statement may take until done is called, for work on the whole database.
+func (db *DB) BePatient() (done func()) {
+	db.dialect.bePatient(1)
+	return func() { db.dialect.bePatient(-1) }
+}
+
+// Mend writes a SQLite file back that has been deleted. It returns ErrMisplaced if that is not all that is wrong.
+func (db *DB) Mend() error {
+	if refused := db.refused.Load(); refused != nil {
+		return *refused
+	}
+	return db.dialect.mend()
+}
+
+// WrittenBack counts the times that a SQLite file has been written back since it was opened.
+func (db *DB) WrittenBack() int64 {
+	if s, ok := db.dialect.(*sqlite); ok {
+		return s.generation.Load()
+	}
+	return 0
+}
+
+// MayLapse reports whether this process's hosts may have been taken for dead, and struck off.
+func (db *DB) MayLapse() bool { return db.dialect.mayLapse() }
 
 // Version returns a text that differs whenever anything has been committed.
 func (db *DB) Version(ctx context.Context) (version string, err error) {
@@ -140,7 +190,10 @@ func (db *DB) Version(ctx context.Context) (version string, err error) {
 			}
 			db.watchers++
 		}
-		if version, err = value[string](tx, db.dialect.versionQuery()); err == nil {
+		if err = db.dialect.vet(tx.conn); err == nil {
+			version, err = value[string](tx, db.dialect.versionQuery())
+		}
+		if err == nil {
 			return strconv.Itoa(db.watchers) + " " + version, nil
 		}
 		tx.conn.close()
@@ -160,15 +213,39 @@ func (db *DB) quiet(fn func()) {
 }
 
 func (db *DB) read(ctx context.Context, in scope, fn func(*Tx) error) error {
-	return db.transact(ctx, db.readers, in, false, fn)
+	began := false
+	err := db.transact(ctx, db.readers, in, reading, func(tx *Tx) error {
+		began = true
+		return fn(tx)
+	})
+	if !began && errors.Is(err, ErrMisplaced) {
+		// There are no new connections to files that have lost their names, but the writer has one and no work.
+		return db.transact(ctx, db.writer, in, reading, fn)
+	}
+	return err
 }
 
 func (db *DB) write(ctx context.Context, in scope, durable bool, fn func(*Tx) error) error {
+	if refused := db.refused.Load(); refused != nil {
+		return *refused
+	}
 	defer db.dialect.committed()
-	return db.transact(ctx, db.writer, in, durable, fn)
+	if durable {
+		return db.transact(ctx, db.writer, in, writingDurably, fn)
+	}
+	return db.transact(ctx, db.writer, in, writing, fn)
 }
 
-func (db *DB) transact(ctx context.Context, idle chan *conn, in scope, durable bool, fn func(*Tx) error) (err error) {
+// purpose is what a transaction is for.
+type purpose int
+
+const (
+	reading purpose = iota
+	writing
+	writingDurably
+)
+
+func (db *DB) transact(ctx context.Context, idle chan *conn, in scope, to purpose, fn func(*Tx) error) (err error) {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -186,14 +263,17 @@ func (db *DB) transact(ctx context.Context, idle chan *conn, in scope, durable b
 	}
 	done := false
 	defer func() {
-		if !done && tx.conn != nil && tx.end("ROLLBACK") != nil {
+		if tx.ended != nil {
+			tx.ended()
+		}
+		if !done && tx.conn != nil && tx.end("ROLLBACK") != nil && !errors.Is(err, ErrMisplaced) {
 			tx.conn.close()
 			tx.conn = nil
 		}
 		idle <- tx.conn
 		err = db.dialect.classify(err)
 	}()
-	if err := tx.begin(idle == db.writer, durable); err != nil {
+	if err := tx.begin(to != reading, to == writingDurably); err != nil {
 		return err
 	}
 	if err := fn(tx); err != nil {

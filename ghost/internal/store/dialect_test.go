@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -87,5 +88,46 @@ func TestPostgres_AnAnswerEndsThePauseAfterASilence(t *testing.T) {
 	}))
 	if server.silentUntil.Load() != 0 {
 		t.Error("new connections are still refused")
+	}
+}
+
+func TestPostgres_WorkOnTheWholeDatabaseLeavesTheSilenceLimitAsItWas(t *testing.T) {
+	p, target := openProject(t, dbtest.NewPostgres(t)), openProject(t, dbtest.NewSQLite(t))
+	patient := &p.db.dialect.(*postgres).patient
+	done := p.db.BePatient()
+	if err := Copy(t.Context(), p.db, target.db, []string{"test"}); !errors.Is(err, ErrProjectExists) || patient.Load() != 1 {
+		t.Errorf("a copy within other such work: %v, and %d are patient", err, patient.Load())
+	}
+	if done(); patient.Load() != 0 {
+		t.Error("the limit stays lifted")
+	}
+}
+
+func TestPostgres_AWriteThatTakesLongKeepsItsLock(t *testing.T) {
+	location := dbtest.NewPostgres(t)
+	slow, other := openProject(t, location), openProject(t, location)
+	var waiter sync.WaitGroup
+	defer waiter.Wait()
+	must(t, slow.Write(t.Context(), func(tx *Tx) error {
+		waiter.Go(func() {
+			if err := other.Write(t.Context(), (*Tx).Barrier); err != nil {
+				t.Error(err)
+			}
+		})
+		time.Sleep(2 * stoppedTime)
+		return tx.Barrier()
+	}))
+}
+
+func TestPostgres_TheSearchPathIsNotSentAtTheStart(t *testing.T) {
+	for _, c := range []struct{ options, path, rest string }{
+		{"-c search_path=a,b -c work_mem=1MB", "a,b", "-c work_mem=1MB"},
+		{`--search-path=a,\ b`, "a, b", ""},
+		{"-c work_mem=1MB", "", "-c work_mem=1MB"},
+	} {
+		params := map[string]string{"options": c.options}
+		if path := takeSearchPath(params); path != c.path || params["options"] != c.rest {
+			t.Errorf("%q gave %q, and left %q", c.options, path, params)
+		}
 	}
 }

@@ -71,8 +71,10 @@ func (p *Project) Join(ctx context.Context, host *Host, changed func()) (leave f
 		return nil, err
 	}
 	err = p.Write(ctx, func(tx *Tx) error {
-		_, err := tx.AddHost(*host)
-		return err
+		if _, err := tx.AddHost(*host); err != nil {
+			return err
+		}
+		return p.db.dialect.enrol(tx)
 	})
 	if err != nil {
 		leave()

@@ -18,6 +18,8 @@ type Project struct {
 	db *DB
 	// UID is random, and tells this project from any other of the same name.
 	UID string
+	// IsNew says that this process has created it.
+	IsNew bool
 }
 
 // FindProject returns the project of that name, or nil.
@@ -45,6 +47,7 @@ func (db *DB) Project(ctx context.Context, name string) (*Project, error) {
 		if err := p.find(tx, name); err != nil || p.project != 0 {
 			return err
 		}
+		p.IsNew = true
 		id, err := value[int64](tx, `INSERT INTO projects (id, name, uid)
 			VALUES ((SELECT COALESCE(MAX(id), 0) + 1 FROM projects), ?1, ?2) RETURNING id`, name, rand.Text())
 		if err != nil {

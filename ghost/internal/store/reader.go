@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"io"
 	"sort"
@@ -108,7 +109,12 @@ func (r *reader) ReadAt(p []byte, offset int64) (n int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	return r.readParts(parts, p, offset)
+	n, err = r.readParts(parts, p, offset)
+	if errors.Is(err, model.ErrDamaged) {
+		// The content may have been stored again with other cuts, and the old chunks been pruned.
+		r.cache.lists.Remove(cacheKey{r.project, r.blob.Hash})
+	}
+	return n, err
 }
 
 func (r *reader) readParts(parts []part, p []byte, offset int64) (n int, err error) {
@@ -146,6 +152,8 @@ func (r *reader) parts() ([]part, error) {
 		if parts, size, err = list.parts(); err != nil {
 			return nil, err
 		}
+	} else if data, err := list.content(); err == nil {
+		r.cache.bulk.Add(key, data)
 	}
 	if size != r.blob.Size {
 		return nil, fmt.Errorf("%w: the chunks of blob %s do not add up", model.ErrDamaged, r.blob.Hash)

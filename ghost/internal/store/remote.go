@@ -108,6 +108,11 @@ type folders struct {
 	open map[string]*bucket.Folder
 }
 
+func (tx *Tx) hasBucket() (bool, error) {
+	name, err := tx.Setting(folderSetting)
+	return name != "", err
+}
+
 // folder returns where the project's objects are, or nil if it has no bucket.
 func (tx *Tx) folder() (*bucket.Folder, error) {
 	name, err := tx.Setting(folderSetting)

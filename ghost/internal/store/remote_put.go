@@ -47,7 +47,8 @@ func (tx *Tx) plan(rows []row) (s shipment, err error) {
 	return s, err
 }
 
-// send stores the chunks that belong in the bucket and are wanted, each once.
+// send stores the chunks that belong in the bucket and are wanted, each once. One that has a row is only looked at,
+// and sent if its object is missing or damaged.
 func (s shipment) send(ctx context.Context, rows []row, wanted func(model.Hash) bool) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(maxRequests)
@@ -56,14 +57,19 @@ func (s shipment) send(ctx context.Context, rows []row, wanted func(model.Hash) 
 		if g, remote := s.to[r.hash]; remote && !begun[r.hash] && wanted(r.hash) {
 			begun[r.hash] = true
 			name := objectName(r.hash, g)
-			group.Go(func() error { return bucketError(s.folder.URL(name), s.folder.Put(ctx, name, r.data)) })
+			group.Go(func() error {
+				if s.known[r.hash] && s.folder.Has(ctx, name, r.data) {
+					return nil
+				}
+				return bucketError(s.folder.URL(name), s.folder.Put(ctx, name, r.data))
+			})
 		}
 	}
 	return group.Wait()
 }
 
 // sendAhead stores chunks in the bucket before the transaction that refers to them, so that other saves do not wait
-// for it. It also sends those that are known, and so mends objects that are missing or damaged.
+// for it.
 func (p *Project) sendAhead(ctx context.Context, rows []row) (receipts, error) {
 	var s shipment
 	err := p.Read(ctx, func(tx *Tx) (err error) {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"maps"
 	"net/http"
 	"path"
 	"path/filepath"
@@ -55,7 +56,7 @@ func sweepAll(t *testing.T, p *Project, keep ...model.Blob) int {
 
 func TestBucket_HoldsOnlyLargeContent(t *testing.T) {
 	p, server := newBucketProject(t)
-	all := noise(editedSize + 2*bulkChunk)
+	all := noise(editedBinary + 2*bulkChunk)
 	if put(t, p, all[:maxChunk]); len(server.Keys()) != 0 {
 		t.Fatalf("small content made the objects %q", server.Keys())
 	}
@@ -120,7 +121,7 @@ func TestBucket_SavingAgainMendsObjects(t *testing.T) {
 
 func TestBucket_SweepDeletesOnlyItsOwnGarbage(t *testing.T) {
 	p, server := newBucketProject(t)
-	data := noise(2 << 20)
+	data := text(2 << 20)
 	kept := put(t, p, data[:1<<20])
 	server.Put(path.Dir(server.Keys()[0])+"/notes.0", "not ours")
 	server.Put("bots/other/"+objectName(model.Hash{}, "0"), "another project's")
@@ -189,4 +190,38 @@ func TestBucket_WrongOnesAreRefusedAndNotRemembered(t *testing.T) {
 	must(t, p.UseBucket(t.Context(), s3test.URL))
 	must(t, p.UseBucket(t.Context(), s3test.URL+"/"))
 	refused("s3://content/elsewhere", "keeps its blobs in "+s3test.URL)
+}
+
+func TestBucket_MediaTakeFewRequestsAndNothingIsSentTwice(t *testing.T) {
+	p, server := newBucketProject(t)
+	var mu sync.Mutex
+	requests := map[string]int{}
+	server.Inject(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		mu.Lock()
+		requests[r.Method]++
+		mu.Unlock()
+		next.ServeHTTP(w, r)
+	})
+	want := func(what string, counts map[string]int) {
+		t.Helper()
+		if !maps.Equal(requests, counts) {
+			t.Errorf("%s took %v, want %v", what, requests, counts)
+		}
+		clear(requests)
+	}
+	for size, pieces := range map[int]int{5 << 20: 5, 300_000: 1} {
+		image := noise(size)
+		put(t, p, image)
+		want("a save", map[string]int{"PUT": pieces})
+		wantStored(t, p, image)
+		want("a read", map[string]int{"GET": pieces})
+		put(t, p, image)
+		want("saving it again", map[string]int{"HEAD": pieces})
+	}
+	log := text(1 << 20)
+	put(t, p, log)
+	chunks := requests["PUT"]
+	clear(requests)
+	put(t, p, append(log, "a line"...))
+	want("an append", map[string]int{"HEAD": chunks - 1, "PUT": 1})
 }

@@ -116,7 +116,7 @@ CREATE TABLE settings (
 `}
 
 // migrate brings the schema up to date. It writes only if there is something to do.
-func (db *DB) migrate(ctx context.Context) error {
+func (db *DB) migrate(ctx context.Context, create bool) error {
 	var version int
 	read := func(tx *Tx) (err error) {
 		version, err = tx.schemaVersion()
@@ -124,7 +124,11 @@ func (db *DB) migrate(ctx context.Context) error {
 	}
 	if err := db.read(ctx, scope{}, read); err != nil {
 		return err
-	} else if err := db.dialect.initialize(ctx, db.pool); err != nil || version == len(migrations) {
+	}
+	if version == 0 && !create {
+		return ErrEmpty
+	}
+	if err := db.dialect.initialize(ctx, db.pool); err != nil || version == len(migrations) {
 		return db.dialect.classify(err)
 	}
 	return db.write(ctx, scope{}, true, func(tx *Tx) error {

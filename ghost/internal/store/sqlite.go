@@ -1,11 +1,13 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
 	"io/fs"
+	"math/rand/v2"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -20,6 +22,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
+	"github.com/ghostfs/ghostfs/ghost/internal/stopped"
 )
 
 const (
@@ -44,16 +47,34 @@ type sqlite struct {
 	pool       *sql.DB
 	checkpoint *time.Timer
 	scheduled  atomic.Bool
-	// checkpointing is held by a checkpoint, whose connection must be gone before the database counts as closed.
+	// checkpointing is held by whoever uses the tenure's anchor.
 	checkpointing sync.Mutex
-	closed        bool
 	// jammed says that the last wait for the write lock was in vain.
 	jammed atomic.Bool
 	// quiet runs a function while this process writes nothing.
 	quiet func(func())
+
+	// mu comes before checkpointing, and is never taken within a transaction.
+	mu sync.Mutex
+	// tenure is nil until the database has been opened, and changes with both held.
+	tenure atomic.Pointer[tenure]
+	// locks has those of this process's hosts, which are on lockFile.
+	locks    map[int64]*os.File
+	lockFile fileID
+	// generation counts the tenures, and checked is when mend last ran, in Unix nanoseconds.
+	generation, checked atomic.Int64
+	// relocked says that the hosts' locks have been missing for a moment, and unreadable that the file was overwritten.
+	relocked, unreadable atomic.Bool
+}
+
+func dataSource(path string) string {
+	return fmt.Sprintf("file:%s?_busy_timeout=%d&_mutex=no", (&url.URL{Path: path}).EscapedPath(), patience.Milliseconds())
 }
 
 func openSQLite(path string, quiet func(func())) (*sql.DB, dialect, error) {
+	if err := awaitTenants(path); err != nil {
+		return nil, nil, err
+	}
 	// SQLite would make the file readable by all, and gives its side files the same mode. An existing file is
 	// left unopened: closing any descriptor of it would drop the locks that this process holds on it.
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
@@ -72,12 +93,11 @@ func openSQLite(path string, quiet func(func())) (*sql.DB, dialect, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	dsn := fmt.Sprintf("file:%s?_busy_timeout=%d&_mutex=no", (&url.URL{Path: path}).EscapedPath(), patience.Milliseconds())
-	pool, err := sql.Open("ghostfs-sqlite", dsn)
+	pool, err := sql.Open("ghostfs-sqlite", dataSource(path)+"&mode=rw")
 	if err != nil {
 		return nil, nil, err
 	}
-	s := &sqlite{path: path, pool: pool, quiet: quiet}
+	s := &sqlite{path: path, pool: pool, quiet: quiet, locks: map[int64]*os.File{}}
 	s.checkpoint = time.AfterFunc(time.Hour, s.runCheckpoint)
 	s.checkpoint.Stop()
 	return pool, s, nil
@@ -121,10 +141,56 @@ func (s *sqlite) initialize(ctx context.Context, pool *sql.DB) error {
 	}
 }
 
+func (s *sqlite) opened() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.checkpointing.Lock()
+	defer s.checkpointing.Unlock()
+	t, err := s.takeTenure()
+	s.tenure.Store(t)
+	return err
+}
+
+func (s *sqlite) connect(ctx context.Context) (*conn, error) {
+	if err := s.mend(); err != nil {
+		return nil, err
+	}
+	generation := s.generation.Load()
+	opened, err := s.pool.Conn(ctx)
+	return &conn{Conn: opened, generation: generation}, err
+}
+
+// vet lets a database that is misplaced be read, as long as it is whole.
+func (s *sqlite) vet(c *conn) error {
+	if s.unreadable.Load() || time.Now().UnixNano()-s.checked.Load() > int64(checkpointDelay) {
+		if err := s.mend(); s.unreadable.Load() {
+			return err
+		}
+	}
+	if c.generation != s.generation.Load() {
+		return errOutdated
+	}
+	return nil
+}
+
 func (s *sqlite) begin(tx *Tx, write, durable bool) error {
+	if err := s.vet(tx.conn); err != nil {
+		return err
+	}
 	if !write {
 		return tx.exec("BEGIN")
 	}
+	if err := s.lock(tx, durable); err != nil {
+		return err
+	}
+	if s.isInPlace() && tx.conn.generation == s.generation.Load() {
+		return nil
+	}
+	return cmp.Or(tx.exec("ROLLBACK"), s.mend(), errOutdated)
+}
+
+// lock begins a write.
+func (s *sqlite) lock(tx *Tx, durable bool) error {
 	if len(tx.conn.statements) == 0 {
 		// Only the writer comes back to the same pages often enough for a larger cache to pay. It does its own waiting.
 		if _, err := tx.conn.ExecContext(tx.ctx, "PRAGMA cache_size = -12000; PRAGMA busy_timeout = 8"); err != nil {
@@ -149,7 +215,14 @@ func (s *sqlite) begin(tx *Tx, write, durable bool) error {
 	}
 	for start := time.Now(); ; time.Sleep(time.Millisecond) {
 		err := tx.exec("BEGIN IMMEDIATE")
-		if busy := errors.Is(s.classify(err), ErrBusy); !busy || time.Since(start) > wait {
+		busy, waited := errors.Is(s.classify(err), ErrBusy), time.Since(start)
+		if busy && waited > min(wait, stoppedTime) {
+			if pid := stopped.Holder(idAt(s.path + "-shm").ino); pid != 0 {
+				s.jammed.Store(true)
+				return fmt.Errorf("%w: %s", ErrBusy, stopped.Advice(pid))
+			}
+		}
+		if !busy || waited > wait {
 			s.jammed.Store(busy)
 			return err
 		}
@@ -176,39 +249,34 @@ func (*sqlite) classify(err error) error {
 	return err
 }
 
-// attend locks one byte of a side file. Such a lock belongs to the descriptor, so it shows within a process too.
 func (s *sqlite) attend(_ context.Context, _, host int64, _ func()) (func(), error) {
-	file, err := os.OpenFile(s.path+"-lock", os.O_RDWR|os.O_CREATE, 0o600)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	lock, err := lockAs(s.path, host, s.tenure.Load().files)
 	if err != nil {
 		return nil, err
 	}
-	var owner unix.Stat_t
-	if os.Geteuid() == 0 && unix.Stat(s.path, &owner) == nil {
-		_ = file.Chown(int(owner.Uid), int(owner.Gid)) // root must not lock the database's owner out
-	}
-	if err := unix.FcntlFlock(file.Fd(), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Start: host, Len: 1}); err != nil {
-		file.Close()
-		return nil, fmt.Errorf("lock %s: %w", file.Name(), err)
-	}
-	return func() { file.Close() }, nil
+	s.locks[host], s.lockFile = lock, idAt(lock.Name())
+	return func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.locks[host].Close()
+		delete(s.locks, host)
+	}, nil
 }
 
-func (s *sqlite) isAlive(_ *Tx, host int64) (bool, error) {
-	file, err := os.Open(s.path + "-lock")
-	if errors.Is(err, fs.ErrNotExist) {
-		return false, nil
-	} else if err != nil {
-		return false, err
-	}
-	defer file.Close()
-	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: host, Len: 1}
-	err = unix.FcntlFlock(file.Fd(), unix.F_OFD_GETLK, &lock)
-	return lock.Type != unix.F_UNLCK, err
-}
+func (s *sqlite) isAlive(_ *Tx, host int64) (bool, error) { return isLocked(s.path, host, 1) }
 
-// postlude tells the planner what a grown database looks like. Left to guess, it takes a tree or a project for a
+// postlude stamps a new database, and tells the planner what a grown database looks like. Left to guess, it takes a tree or a project for a
 // few rows, and reads the whole log where an index would do.
 func (*sqlite) postlude(tx *Tx) error {
+	if now, err := stampOf(tx.ctx, tx.conn.Conn); err != nil {
+		return err
+	} else if now == 0 {
+		if err := restamp(tx, stamp(rand.Uint32())); err != nil {
+			return err
+		}
+	}
 	_, err := tx.conn.ExecContext(tx.ctx, `ANALYZE sqlite_schema; DELETE FROM sqlite_stat1; INSERT INTO sqlite_stat1 VALUES
 		('changes', 'changes', '1000000 1000000 1'), ('changes', 'changes_by_path', '1000000 1000000 5 1'),
 		('changes', 'changes_by_revision', '500000 500000 1'), ('changes', 'changes_pending', '100 100 1 1 1'),
@@ -220,7 +288,9 @@ func (*sqlite) postlude(tx *Tx) error {
 func (*sqlite) prelude(*Tx) error    { return nil }
 func (*sqlite) announce(*Tx) error   { return nil }
 func (*sqlite) versionQuery() string { return `PRAGMA data_version` }
-func (*sqlite) bePatient()           {}
+func (*sqlite) bePatient(int32)      {}
+func (*sqlite) enrol(tx *Tx) error   { return restamp(tx, 1) }
+func (s *sqlite) mayLapse() bool     { return s.relocked.Load() }
 
 func (*sqlite) size(tx *Tx) (int64, error) {
 	return value[int64](tx, `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`)
@@ -231,71 +301,14 @@ func (*sqlite) verify(tx *Tx) ([]string, error) {
 	return slices.DeleteFunc(faults, func(line string) bool { return line == "ok" }), err
 }
 
-func (s *sqlite) shrink(ctx context.Context, db *DB) (err error) {
-	for freed := 1; freed > 0 && err == nil; breathe() {
-		freed = 0
-		err = db.write(ctx, scope{}, false, func(tx *Tx) error {
-			return tx.each(func(*sql.Rows) error { freed++; return nil }, `PRAGMA incremental_vacuum(2000)`)
-		})
-	}
-	// The files get shorter only with a checkpoint. Writers wait for this one, so it gives up soon, and tries again.
-	s.checkpointing.Lock()
-	defer s.checkpointing.Unlock()
-	for busy, start := 1, time.Now(); busy != 0 && err == nil && time.Since(start) < patience; breathe() {
-		busy, err = s.truncateLog(ctx)
-	}
-	return err
-}
-
-func (s *sqlite) truncateLog(ctx context.Context) (busy int, err error) {
-	conn, err := s.pool.Conn(ctx)
-	if err != nil {
-		return 0, err
-	}
-	defer conn.Close()
-	if _, err = conn.ExecContext(ctx, `PRAGMA wal_checkpoint(PASSIVE); PRAGMA busy_timeout = 200`); err == nil {
-		err = conn.QueryRowContext(ctx, `PRAGMA wal_checkpoint(TRUNCATE)`).Scan(&busy, new(int), new(int))
-	}
-	return busy, err
-}
-
-// committed schedules a checkpoint, whose fsync would otherwise fall on some unlucky save.
-func (s *sqlite) committed() {
-	if s.scheduled.CompareAndSwap(false, true) {
-		s.checkpoint.Reset(checkpointDelay)
-	}
-}
-
-func (s *sqlite) runCheckpoint() {
-	s.checkpointing.Lock()
-	defer s.checkpointing.Unlock()
-	// From here on a commit may be too late for this checkpoint, and needs the next.
-	s.scheduled.Store(false)
-	if s.closed {
-		return
-	}
-	// This bounds what a loss of power can take. A checkpoint alone would not: one that a reader holds back syncs
-	// nothing. SQLite has no locks on this file that closing it would drop.
-	if log, err := os.Open(s.path + "-wal"); err == nil {
-		_ = log.Sync() // the next durable commit reports a disk that fails
-		log.Close()
-	}
-	// A failure loses nothing: the log stays, and the next commit brings another try.
-	pass := func() (pages int) {
-		var busy, copied int
-		_ = s.pool.QueryRow(`PRAGMA wal_checkpoint(PASSIVE)`).Scan(&busy, &pages, &copied)
-		return pages
-	}
-	// The log starts over only if all of it has been copied, which a steady writer never lets happen.
-	if pass() > longLog/pageSize {
-		s.quiet(func() { pass() })
-	}
-}
-
 func (s *sqlite) close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	s.checkpointing.Lock()
 	defer s.checkpointing.Unlock()
 	s.checkpoint.Stop()
-	s.closed = true
+	if t := s.tenure.Swap(nil); t != nil {
+		t.close()
+	}
 	return nil
 }

@@ -40,6 +40,12 @@ func (tx *Tx) DeleteStaged(id int64) (bool, error) {
 	return n > 0, err
 }
 
+// DeleteStagedAs is DeleteStaged, but leaves a save that has other content.
+func (tx *Tx) DeleteStagedAs(save Staged) (bool, error) {
+	n, err := tx.affect(`DELETE FROM staged WHERE id = ?1 AND blob IS NOT DISTINCT FROM ?2`, save.ID, save.Blob.Hash)
+	return n > 0, err
+}
+
 // TakeStaged removes a staged save and returns it. Its ID is zero if it was not there.
 func (tx *Tx) TakeStaged(id int64) (Staged, error) {
 	return one(tx, scanStaged, `DELETE FROM staged WHERE id = ?1 RETURNING `+stagedColumns, id)

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"database/sql"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -52,7 +53,7 @@ func noise(size int) []byte {
 
 func TestBlob_ReadsBackAtEveryBoundary(t *testing.T) {
 	p := newProject(t)
-	all := noise(editedSize + 3*bulkChunk)
+	all := noise(editedBinary + 3*bulkChunk)
 	for _, size := range []int{0, 1, maxChunk, maxChunk + 1, batchSize, batchSize + 1, len(all)} {
 		blob := put(t, p, all[:size])
 		got, err := io.ReadAll(p.Open(t.Context(), blob))
@@ -63,7 +64,7 @@ func TestBlob_ReadsBackAtEveryBoundary(t *testing.T) {
 }
 
 func TestBlob_ChunkMayEqualAWholeFile(t *testing.T) {
-	zeros := make([]byte, editedSize+bulkChunk)
+	zeros := make([]byte, editedBinary+bulkChunk)
 	for _, order := range [][][]byte{{zeros, zeros[:bulkChunk]}, {zeros[:bulkChunk], zeros}} {
 		p := newProject(t)
 		for i, blob := range []model.Blob{put(t, p, order[0]), put(t, p, order[1])} {
@@ -183,7 +184,7 @@ func TestOpen_ProcessesThatStartTogetherAgree(t *testing.T) {
 
 func TestWriter_ReadsBackAndUploadsAtAnyPoint(t *testing.T) {
 	p := newProject(t)
-	all, w := noise(editedSize+5*bulkChunk), p.NewWriter(t.Context(), 1<<30)
+	all, w := noise(editedBinary+5*bulkChunk), p.NewWriter(t.Context(), 1<<30)
 	for written := 0; written < len(all); {
 		n, err := w.Write(all[written:min(written+2345678, len(all))])
 		must(t, err)
@@ -269,4 +270,32 @@ func parameters(query string) (values []any) {
 		values = append(values, 1)
 	}
 	return values
+}
+
+// text returns lines that compress as a log does.
+func text(size int) []byte {
+	lines := hex.AppendEncode(nil, noise(size/2))
+	for i := 40; i < len(lines); i += 41 {
+		lines[i] = '\n'
+	}
+	return lines
+}
+
+func TestBlob_AppendingToALargeTextCostsLittle(t *testing.T) {
+	p, log := newProject(t), text(10<<20)
+	stored := func() (size int) {
+		must(t, p.Read(t.Context(), func(tx *Tx) (err error) {
+			size, err = value[int](tx, `SELECT CAST(SUM(LENGTH(data)) AS BIGINT) FROM blobs`)
+			return err
+		}))
+		return size
+	}
+	put(t, p, log)
+	before := stored()
+	log = append(log, "one more line\n"...)
+	put(t, p, log)
+	if cost := stored() - before; cost > 60<<10 {
+		t.Errorf("a line took %d bytes", cost)
+	}
+	wantStored(t, p, log)
 }

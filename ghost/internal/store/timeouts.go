@@ -14,6 +14,9 @@ var (
 	silence = timeout(8 * time.Second)
 )
 
+// stoppedTime is how long the holder of the write lock may give no sign of life before it is taken for stopped.
+const stoppedTime = 1200 * time.Millisecond
+
 // timeout returns usual, except in a process that a test has started in order to wait it out.
 // All timeouts shrink alike, so that they expire in the same order.
 func timeout(usual time.Duration) time.Duration {

@@ -20,28 +20,33 @@ type Tx struct {
 	ctx  context.Context
 	// head is the last sequence number given out in this transaction, or zero if there is none.
 	head int64
+	// ended, if the dialect has set it, is called when the transaction is over.
+	ended func()
 }
 
 // begin connects if need be. A connection that was idle may have been lost meanwhile, and is replaced.
 func (tx *Tx) begin(write, durable bool) error {
-	if tx.conn != nil {
+	for {
+		isNew := tx.conn == nil
+		if isNew {
+			if err := tx.connect(); err != nil {
+				return err
+			}
+		}
 		err := tx.db.dialect.begin(tx, write, durable)
-		if !errors.Is(tx.db.dialect.classify(err), ErrDown) {
+		isLost := !isNew && errors.Is(tx.db.dialect.classify(err), ErrDown)
+		if !isLost && !errors.Is(err, errOutdated) {
 			return err
 		}
 		tx.conn.close()
 		tx.conn = nil
 	}
-	if err := tx.connect(); err != nil {
-		return err
-	}
-	return tx.db.dialect.begin(tx, write, durable)
 }
 
 func (tx *Tx) connect() error {
-	opened, err := tx.db.pool.Conn(tx.ctx)
+	opened, err := tx.db.dialect.connect(tx.ctx)
 	if err == nil {
-		tx.conn = &conn{Conn: opened, statements: map[string]*sql.Stmt{}}
+		opened.statements, tx.conn = map[string]*sql.Stmt{}, opened
 	}
 	return err
 }

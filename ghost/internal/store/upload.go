@@ -25,7 +25,7 @@ func (p *Project) Upload(ctx context.Context, r io.Reader, limit int64) (*Upload
 
 // Store stores all that r holds within the transaction, or fails with ErrTooLarge once that passes limit.
 func (tx *Tx) Store(r io.Reader, limit int64) (model.Blob, error) {
-	u, err := upload(r, newWriter(limit, func(batch []row) error { return tx.putChunks(batch, nil, 0) }))
+	u, err := upload(r, newWriter(limit, tx.hasBucket, func(batch []row) error { return tx.putChunks(batch, nil, 0) }))
 	if err != nil {
 		return model.Blob{}, err
 	}

@@ -21,6 +21,9 @@ const batchSize = 3 << 20
 type Writer struct {
 	limit      int64
 	storeBatch func([]row) error
+	hasBucket  func() (bool, error)
+	// edited is the editedSize of the content, once a chunk has been cut.
+	edited int64
 	// sendAhead is nil within a transaction.
 	sendAhead func([]row) (receipts, error)
 	// stored reads the chunks that have been cut.
@@ -37,7 +40,14 @@ type Writer struct {
 
 // NewWriter returns a Writer that fails with ErrTooLarge past limit.
 func (p *Project) NewWriter(ctx context.Context, limit int64) *Writer {
-	w := newWriter(limit, func(batch []row) error {
+	hasBucket := func() (has bool, err error) {
+		err = p.Read(ctx, func(tx *Tx) (err error) {
+			has, err = tx.hasBucket()
+			return err
+		})
+		return has, err
+	}
+	w := newWriter(limit, hasBucket, func(batch []row) error {
 		sent, err := p.sendAhead(ctx, batch)
 		if err != nil {
 			return err
@@ -49,8 +59,8 @@ func (p *Project) NewWriter(ctx context.Context, limit int64) *Writer {
 	return w
 }
 
-func newWriter(limit int64, storeBatch func([]row) error) *Writer {
-	return &Writer{limit: limit, storeBatch: storeBatch, sum: sha256.New()}
+func newWriter(limit int64, hasBucket func() (bool, error), storeBatch func([]row) error) *Writer {
+	return &Writer{limit: limit, hasBucket: hasBucket, storeBatch: storeBatch, sum: sha256.New()}
 }
 
 // Size returns how much has been written.
@@ -71,15 +81,28 @@ func (w *Writer) room() ([]byte, error) {
 	}
 	if len(w.tail) == cap(w.tail) {
 		// Until the end is in sight, only a full-sized chunk is sure to end where it always would.
-		batch, parts, rest := cutChunks(w.tail, w.cutSize(), w.sum, bulkChunk)
+		edited, err := w.editedSize(w.tail)
+		if err != nil {
+			return nil, err
+		}
+		batch, parts, rest := cutChunks(w.tail, w.cutSize(), edited, w.sum, bulkChunk)
 		if err := w.wait(); err != nil {
 			return nil, err
 		}
+		w.edited = edited
 		w.storing.Go(func() { w.failed = w.storeBatch(batch) })
 		w.parts = append(w.parts, parts...)
 		w.tail, w.spare = append(slices.Grow(w.spare[:0], batchSize), rest...), w.tail
 	}
 	return w.tail[len(w.tail):cap(w.tail)], nil
+}
+
+func (w *Writer) editedSize(tail []byte) (int64, error) {
+	if len(w.parts) > 0 {
+		return w.edited, nil
+	}
+	inBucket, err := w.hasBucket()
+	return editedSize(tail, inBucket), err
 }
 
 func (w *Writer) wait() error {
@@ -137,7 +160,7 @@ func (w *Writer) ReadAt(p []byte, offset int64) (n int, err error) {
 	return n, nil
 }
 
-// Upload returns what has been written so far, which must be more than one chunk. Writing may go on.
+// Upload returns what has been written so far, which must be over 64 KiB. Writing may go on.
 func (w *Writer) Upload() (*Upload, error) { return w.upload(bytes.Clone(w.tail)) }
 
 func (w *Writer) upload(tail []byte) (*Upload, error) {
@@ -145,7 +168,11 @@ func (w *Writer) upload(tail []byte) (*Upload, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows, last, _ := cutChunks(tail, w.cutSize(), sum, 1)
+	edited, err := w.editedSize(tail)
+	if err != nil {
+		return nil, err
+	}
+	rows, last, _ := cutChunks(tail, w.cutSize(), edited, sum, 1)
 	u := &Upload{Blob: model.Blob{Hash: model.Hash(sum.Sum(nil)), Size: w.Size()}}
 	var list []byte
 	for _, part := range w.parts {
@@ -154,7 +181,11 @@ func (w *Writer) upload(tail []byte) (*Upload, error) {
 	for _, part := range last {
 		list = appendPart(list, part.Blob)
 	}
-	u.rows = append(rows, row{u.Blob.Hash, codecList, list})
+	u.rows = rows
+	// A file of one piece has that piece's hash, and needs no list.
+	if len(list) > partSize {
+		u.rows = append(rows, row{u.Blob.Hash, codecList, list})
+	}
 	if err = w.wait(); err == nil && w.sendAhead != nil {
 		u.sent, err = w.sendAhead(u.rows)
 	}
@@ -162,12 +193,12 @@ func (w *Writer) upload(tail []byte) (*Upload, error) {
 }
 
 // cutChunks cuts data, which begins at offset in its file, for as long as at least least bytes are left.
-func cutChunks(data []byte, offset int64, sum hash.Hash, least int) (rows []row, parts []part, rest []byte) {
+func cutChunks(data []byte, offset, edited int64, sum hash.Hash, least int) (rows []row, parts []part, rest []byte) {
 	for len(data) >= least {
-		content := data[:cut(data, offset)]
+		content := data[:cut(data, offset < edited)]
 		chunk := model.BlobOf(content)
 		next := row{chunk.Hash, codecRaw, content}
-		if offset < editedSize {
+		if offset < edited {
 			next = next.compressed()
 		}
 		sum.Write(content)

@@ -39,6 +39,8 @@ type Options struct {
 	OnChange string
 	// CPUProfile, if not empty, is the file for a profile of the whole run.
 	CPUProfile string
+	// WaitForDatabase is how long the start tries a database that is down.
+	WaitForDatabase time.Duration
 	// Ready is called once, with what there is to tell the user.
 	Ready func(Report)
 }
@@ -97,6 +99,19 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 	figures := metrics.New()
 	var report Report
 	closeHost, err := d.start(ctx, figures, &report)
+	if errors.Is(err, ghost.ErrDown) && opts.WaitForDatabase > 0 {
+		opts.Config.Logger.Warn("waiting for the database", "error", err)
+	}
+	for start := time.Now(); errors.Is(err, ghost.ErrDown) && time.Since(start) < opts.WaitForDatabase; {
+		select {
+		case received := <-signals:
+			if received != syscall.SIGHUP {
+				return 0, nil
+			}
+		case <-time.After(500 * time.Millisecond):
+		}
+		closeHost, err = d.start(ctx, figures, &report)
+	}
 	if err != nil {
 		return 0, err
 	}

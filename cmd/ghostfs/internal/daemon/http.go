@@ -13,6 +13,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/server"
 	"github.com/ghostfs/ghostfs/metrics"
 )
@@ -89,21 +90,24 @@ func (w *webServer) serve(d *daemon, figures *metrics.Metrics) <-chan error {
 		defer cancel()
 		// A silent database takes longer to give up on than a probe waits.
 		answer := make(chan error, 1)
-		go func() {
-			_, err := d.host.Head(ctx)
-			answer <- err
-		}()
+		go func() { answer <- d.host.Health(ctx) }()
 		var err error
 		select {
 		case err = <-answer:
 		case <-ctx.Done():
 			err = ctx.Err()
 		}
-		if err != nil {
+		// Anybody may ask, so the cause is given without its paths and hosts.
+		switch {
+		case err == nil:
+			fmt.Fprintln(w, "ok")
+		case errors.Is(err, ghost.ErrStandby):
+			http.Error(w, "the database is a standby", http.StatusServiceUnavailable)
+		case errors.Is(err, ghost.ErrMisplaced):
+			http.Error(w, "the database has been moved or replaced", http.StatusServiceUnavailable)
+		default:
 			http.Error(w, "the database does not answer", http.StatusServiceUnavailable)
-			return
 		}
-		fmt.Fprintln(w, "ok")
 	})
 	w.server = &http.Server{
 		Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,

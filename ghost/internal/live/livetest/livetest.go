@@ -83,7 +83,7 @@ func (p Project) Pending() []pending.File {
 // Alert returns the kind and path of each notice that holds.
 func (p Project) Alert() string {
 	p.t.Helper()
-	notices, err := live.View(p.t.Context(), p.Project, func(tx *store.Tx) ([]store.Notice, error) { return alert.Current(p.Project, tx) })
+	notices, err := alert.Current(p.t.Context(), p.Project)
 	Must(p.t, err)
 	var lines []string
 	for _, notice := range notices {
