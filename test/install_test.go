@@ -1,14 +1,16 @@
+//go:build recipes
+
 package test
 
 import (
-	"net"
+	"debug/elf"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 )
 
 // buildScript runs a script that compiles, which takes longer than the harness waits. $1 is the checkout,
@@ -63,16 +65,45 @@ func main() {
 }
 `
 
-func TestInstalledOutsideTheCheckout(t *testing.T) {
-	t.Parallel()
+// TestRecipes runs what docs/deploying.md says on the packages. It is slow, so only .ci/run has it.
+func TestRecipes(t *testing.T) {
+	dist, err := os.MkdirTemp(workspace, "")
+	check(t, err)
+	buildScript(t, dist, "", `"$1/scripts/package" .
+		for arch in amd64 arm64; do mkdir $arch; tar -C $arch --strip-components=1 -xf ghostfs-*-linux-$arch.tar.gz; done`)
+	for name, test := range map[string]func(*testing.T, string){
+		"installing": testInstalling, "static binaries": testStaticBinaries, "containers": testContainers, "systemd": testSystemd,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, dist)
+		})
+	}
+}
+
+func testStaticBinaries(t *testing.T, dist string) {
+	for arch, emulator := range map[string]string{"amd64": "qemu-x86_64", "arm64": "qemu-aarch64"} {
+		program := filepath.Join(dist, arch, "bin/ghostfs")
+		file, err := elf.Open(program)
+		check(t, err)
+		defer file.Close()
+		if slices.ContainsFunc(file.Progs, func(part *elf.Prog) bool { return part.Type == elf.PT_INTERP }) {
+			t.Errorf("the binary for %s needs a dynamic linker", arch)
+		}
+		p := exampleProject(t).onSQLite()
+		contains(t, "the log on "+arch, p.sh(`echo {} | "$@" put flows/new.json; "$@" log flows/new.json`, emulator, program), " root")
+	}
+}
+
+func testInstalling(t *testing.T, dist string) {
 	p := exampleProject(t).onSQLite()
 	writeFiles(t, p.outside, files{"program/main.go": outsideProgram, "bot/flows/": ""})
 	clone := steadyFolder(t)
 	buildScript(t, p.outside, clone, `
-		"$1/scripts/package" dist
+		ln -s '`+dist+`' dist && arch=$(dpkg --print-architecture)
 		mkdir -p deb dpkg/updates tar origin && touch dpkg/status
-		dpkg --instdir=deb --admindir=dpkg --log=/dev/null --force-depends -i dist/*.deb
-		tar -C tar --strip-components=1 -xf dist/*.tar.gz
+		dpkg --instdir=deb --admindir=dpkg --log=/dev/null --force-depends -i dist/*_$arch.deb
+		tar -C tar --strip-components=1 -xf dist/*-linux-$arch.tar.gz
 
 		tar -C "$1" --exclude=./.git --exclude=./bin --exclude=./dist --no-same-owner -c . | tar -C origin --no-same-owner -x
 		git -C origin init -q && git -C origin add . && git -C origin -c user.name=test -c user.email=test@example.invalid commit -qm all
@@ -97,22 +128,4 @@ func TestInstalledOutsideTheCheckout(t *testing.T) {
 		go mod edit -require=github.com/ghostfs/ghostfs@v0.0.0 -replace=github.com/ghostfs/ghostfs="$2"
 		go run . ../bot`)
 	contains(t, "the outside program", output, "<nil>\n[new.json] <nil>\n")
-}
-
-func TestTheDaemonTellsSystemdOnceItIsMounted(t *testing.T) {
-	t.Parallel()
-	p := exampleProject(t)
-	socket := &net.UnixAddr{Net: "unixgram", Name: filepath.Join(p.outside, "notify")}
-	listener, err := net.ListenUnixgram(socket.Net, socket)
-	check(t, err)
-	defer listener.Close()
-	p.env = append(p.env, "NOTIFY_SOCKET="+socket.Name)
-	d := p.mount()
-	check(t, listener.SetDeadline(time.Now().Add(patience)))
-	message := make([]byte, 100)
-	n, err := listener.Read(message)
-	check(t, err)
-	equal(t, "the message", string(message[:n]), "READY=1")
-	d.stop()
-	equal(t, "mounts after the stop", len(mountsUnder(t, p.dir)), 0)
 }

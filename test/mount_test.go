@@ -2,11 +2,14 @@ package test
 
 import (
 	"io"
+	"net"
 	"net/http"
 	"os"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
 func (p *project) wantUnmounted() {
@@ -237,4 +240,22 @@ func TestListen_ServesHealthAndMetricsWithoutFileNames(t *testing.T) {
 		contains(t, "/metrics", metrics, "\n"+want)
 	}
 	equal(t, "/metrics names a file", strings.Contains(metrics, "secret"), false)
+}
+
+func TestTheDaemonTellsSystemdOnceItIsMounted(t *testing.T) {
+	t.Parallel()
+	p := exampleProject(t)
+	socket := &net.UnixAddr{Net: "unixgram", Name: filepath.Join(p.outside, "notify")}
+	listener, err := net.ListenUnixgram(socket.Net, socket)
+	check(t, err)
+	defer listener.Close()
+	p.env = append(p.env, "NOTIFY_SOCKET="+socket.Name)
+	d := p.mount()
+	check(t, listener.SetDeadline(time.Now().Add(patience)))
+	message := make([]byte, 100)
+	n, err := listener.Read(message)
+	check(t, err)
+	equal(t, "the message", string(message[:n]), "READY=1")
+	d.stop()
+	equal(t, "mounts after the stop", len(mountsUnder(t, p.dir)), 0)
 }

@@ -10,17 +10,19 @@ import (
 	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
-// The file is a backup of the example bot as version 0.1.0 made it, after a sync, a tagged snapshot, five more
-// edits, a draft, a token and a query. It never changes.
+// The files are a backup of the example bot as version 0.1.0 made it, after a sync, a tagged snapshot, five more
+// edits, a draft, a token and a query. The second is pg_dump's of that version's copy of it in PostgreSQL. They never change.
 func TestADatabaseOfSchema1OpensWhole(t *testing.T) {
 	t.Parallel()
-	p := exampleProject(t)
-	released, err := filepath.Abs("testdata/schema-1.db.gz")
+	released, err := filepath.Abs("testdata/schema-1")
 	check(t, err)
-	opened, database := filepath.Join(p.outside, "released.db"), dbtest.New(t)
-	p.sh(`zcat "$1" > "$2"`, released, opened)
-	p.run("db", "copy", opened, database)
-	p.env = append(p.env, "GHOSTFS_DB="+database)
+	database, _, _ := strings.Cut(dbtest.New(t), "&search_path")
+	p := exampleProject(t).on(database)
+	if dbtest.OnPostgres() {
+		p.sh(`zcat "$1.sql.gz" | psql --quiet --set ON_ERROR_STOP=1 "$2"`, released, database)
+	} else {
+		p.sh(`zcat "$1.db.gz" > "$2"`, released, database)
+	}
 
 	p.run("check")
 	const pending = "3bot3knqx9 7wnl4tzs79 nm1lz51k02 vl88q8knko wqwo9evm4e"
