@@ -3,149 +3,204 @@ package merge
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 )
 
-// structure merges JSON: objects by key, and arrays of objects by id. It splices text, so whatever it does not
-// have to change stays as our side wrote it.
-type structure struct {
-	ours, theirs *document
-	choice       Choice
-	conflict     error
+// maxDepth is the nesting past which a value is merged as a whole.
+const maxDepth = 64
+
+var jsonLanguage = &language{
+	name: "JSON",
+	isSound: func(text string, sides ...string) bool {
+		if !isJSON(text) {
+			return false
+		}
+		return slices.Contains(sides, text) || !hasRepeats(text) ||
+			slices.ContainsFunc(sides, func(side string) bool { return isJSON(side) && hasRepeats(side) })
+	},
+	merge: mergeJSON,
+	same:  func(a, b string) bool { return a == b || meaningOf(a) == meaningOf(b) },
 }
 
-func mergeJSON(base, ours, theirs *document, choice Choice) (string, error) {
-	s := structure{ours: ours, theirs: theirs, choice: choice}
-	merged := s.merge(base.value, ours.value, theirs.value, "", "")
-	return ours.lead + merged + ours.trail, s.conflict
+// jsonMerger merges objects by key, arrays of objects by id, other arrays as sequences, and strings by their lines.
+type jsonMerger struct {
+	*merger
+	// units has each side's indentUnit.
+	units texts
+	out   strings.Builder
 }
 
-// prefersTheirs decides a contradiction.
-func (s *structure) prefersTheirs(what, path string) bool {
-	if s.choice == Fail && s.conflict == nil {
-		s.conflict = fmt.Errorf("both sides %s %s", what, cmp.Or(strings.TrimPrefix(path, "."), "the document"))
-	}
-	return s.choice == Theirs
+// jsonPlace is where a value is.
+type jsonPlace struct {
+	path  string
+	depth int
+	// indents has that of its first line on each side. Ours is also that of the result.
+	indents texts
 }
 
-// merge returns the text of the merged value, for a line with that indent, or nothing if there is none.
-func (s *structure) merge(base, ours, theirs *value, path, indent string) string {
-	keyed := func(v *value) bool { return v != nil && v.byKey != nil && v.kind == ours.kind }
-	switch {
-	case equal(ours, theirs), equal(base, theirs):
-	case ours != nil && keyed(ours) && keyed(theirs) && keyed(base):
-		return s.mergeItems(base, ours, theirs, path)
-	case equal(base, ours), s.prefersTheirs("changed", path):
-		return s.adopt(theirs, indent)
+// mergeJSON takes an empty text for no value.
+func mergeJSON(m *merger, versions texts) string {
+	j := jsonMerger{merger: m}
+	var values texts
+	for i, text := range versions {
+		values[i], j.units[i] = strings.Trim(text, whiteSpace), indentUnit(text)
 	}
-	if ours == nil {
-		return ""
-	}
-	return ours.raw
+	start := skip(versions[ours], 0, whiteSpace)
+	j.out.Grow(max(len(versions[ours]), len(versions[theirs])) + 64)
+	j.out.WriteString(versions[ours][:start])
+	j.merge(values, func() jsonPlace { return jsonPlace{} }, func() {})
+	j.out.WriteString(versions[ours][start+len(values[ours]):])
+	return j.out.String()
 }
 
-func (s *structure) mergeItems(base, ours, theirs *value, path string) string {
-	order := weave(ours, theirs)
-	if ours.kind == '[' && !sameOrder(ours, theirs) && !sameOrder(base, theirs) &&
-		(sameOrder(base, ours) || s.prefersTheirs("reordered", path)) {
-		order = weave(theirs, ours)
-	}
-	// The space between items goes with their position, not with any one of them.
-	var first, others, tail string
-	if last := len(ours.items) - 1; last >= 0 {
-		first, others, tail = ours.items[0].lead, ours.items[last].lead, ours.tail
-	} else if len(theirs.items) > 0 {
-		first, tail = s.reindent(theirs.items[0].lead, theirs.indent, ours.indent), s.reindent(theirs.tail, theirs.indent, ours.indent)
-	}
-	if len(ours.items) < 2 {
-		if others = first; !strings.Contains(first, "\n") && len(theirs.items) > 1 && !strings.Contains(theirs.items[1].lead, "\n") {
-			others = theirs.items[1].lead
+// merge writes the merged value, if there is one, right after it has called begin.
+func (j *jsonMerger) merge(values texts, place func() jsonPlace, begin func()) {
+	take := func(text string) {
+		if text != "" {
+			begin()
+			j.out.WriteString(text)
 		}
 	}
-
-	var out strings.Builder
-	for _, key := range order {
-		lead, own := others, ours.byKey[key]
-		if out.Len() == 0 {
-			lead = first
-		} else if own != nil && own != &ours.items[0] {
-			lead = own.lead
-		}
-		indent := ours.indent
-		if newline := strings.LastIndexByte(lead, '\n'); newline >= 0 {
-			indent = lead[newline+1:]
-		}
-		inner := path + "." + key[1:]
-		if ours.kind == '[' {
-			inner = path + "[id=" + strings.TrimPrefix(key, `"`) + "]"
-		}
-		text := s.merge(base.get(key), ours.get(key), theirs.get(key), inner, indent)
-		if text == "" {
-			continue
-		} else if out.Len() > 0 {
-			out.WriteByte(',')
-		}
-		out.WriteString(lead + cmp.Or(own, theirs.byKey[key]).label + text)
+	if values[theirs] == values[base] || values[theirs] == values[ours] {
+		take(values[ours])
+		return
 	}
-	if out.Len() == 0 {
-		tail = ""
+	b, o, t := meaningOf(values[base]), meaningOf(values[ours]), meaningOf(values[theirs])
+	if o == t || b == t {
+		take(values[ours])
+		return
 	}
-	return ours.raw[:1] + out.String() + tail + ours.raw[len(ours.raw)-1:]
+	at := place()
+	areAll := func(kind byte) bool {
+		return !slices.ContainsFunc(values[:], func(value string) bool { return value == "" || value[0] != kind })
+	}
+	if (areAll('{') || areAll('[')) && at.depth < maxDepth && j.mergeItems(values, at, begin) {
+		return
+	}
+	if areAll('"') && b != o {
+		if merged, ok := j.mergeString(values, at.path); ok {
+			take(merged)
+			return
+		}
+	}
+	if b == o || j.prefersTheirs("changed", at.path) {
+		take(j.reindent(values[theirs], at))
+	} else {
+		take(values[ours])
+	}
 }
 
-// weave returns the keys of main in order, with those that only other has after their predecessors there.
-// Where both have added something at one place, main's comes first.
-func weave(main, other *value) (order []string) {
-	after, predecessor := map[string][]string{}, ""
-	for _, i := range other.items {
-		if main.byKey[i.key] != nil {
-			predecessor = i.key
-		} else {
-			after[predecessor] = append(after[predecessor], i.key)
+// mergeString reports false for strings that do not have several lines.
+func (j *jsonMerger) mergeString(values texts, path string) (string, bool) {
+	for i, quoted := range values {
+		var ok bool
+		if values[i], ok = unquote(quoted); !ok || !strings.ContainsAny(values[i], "\r\n") {
+			return "", false
 		}
 	}
-	waiting := after[""]
-	for _, i := range main.items {
-		if other.byKey[i.key] != nil {
-			order, waiting = append(order, waiting...), after[i.key]
-		}
-		order = append(order, i.key)
-	}
-	return append(order, waiting...)
+	quoted, err := jsontext.AppendQuote(nil, j.mergeLinesAt(values, path))
+	return string(quoted), err == nil
 }
 
-// sameOrder reports whether the items that two values share come in the same order.
-func sameOrder(a, b *value) bool {
-	shared := func(v, with *value) (keys []string) {
-		for _, i := range v.items {
-			if with.byKey[i.key] != nil {
-				keys = append(keys, i.key)
+// slots matches the items of a container's versions. It reports false for an object that has a key twice.
+func (j *jsonMerger) slots(all [3]container, path string) (slots iter.Seq[slot], hasKeys, ok bool) {
+	var numbers [3][]int32
+	number := func(of func(item) meaning) (count int, ok bool) {
+		numbering := diff.Numbering[meaning]{}
+		for v, c := range all {
+			numbers[v] = slices.Grow(numbers[v][:0], len(c.ends))
+			for i := range c.ends {
+				sum := of(c.item(int32(i)))
+				if sum == 0 {
+					return 0, false
+				}
+				numbers[v] = append(numbers[v], numbering.Of(sum))
 			}
 		}
-		return keys
+		return len(numbering), true
 	}
-	return slices.Equal(shared(a, b), shared(b, a))
-}
-
-// adopt returns one of their values as our side would have indented it.
-func (s *structure) adopt(v *value, indent string) string {
-	if v == nil {
-		return ""
-	}
-	return s.reindent(v.raw, v.indent, indent)
-}
-
-// reindent moves their text from one indent to another, and gives it our unit. A JSON string never holds a
-// line end, so each one is between tokens.
-func (s *structure) reindent(text, from, to string) string {
-	lines := strings.Split(text, "\n")
-	for i, line := range lines[1:] {
-		line, levels := strings.TrimPrefix(line, from), 0
-		for s.ours.unit != "" && s.theirs.unit != "" && strings.HasPrefix(line, s.theirs.unit) {
-			line, levels = line[len(s.theirs.unit):], levels+1
+	isArray := all[ours].text[0] == '['
+	if count, ok := number(item.key); ok {
+		if k, ok := newKeyed(numbers, count); ok {
+			return j.byKey(k, isArray, path), true, true
 		}
-		lines[i+1] = to + strings.Repeat(s.ours.unit, levels) + line
 	}
-	return strings.Join(lines, "\n")
+	if !isArray {
+		return nil, false, false
+	}
+	number(func(i item) meaning { return meaningOf(i.value) })
+	return j.bySequence(sequence{
+		values: numbers, text: func(v int, i int32) string { return all[v].item(i).value },
+		isPlain: func(value string) bool { return !isContainer(value) },
+	}, path), false, true
+}
+
+func (j *jsonMerger) mergeItems(values texts, at jsonPlace, begin func()) bool {
+	all := [3]container{cutContainer(values[base]), cutContainer(values[ours]), cutContainer(values[theirs])}
+	slots, hasKeys, ok := j.slots(all, at.path)
+	if !ok {
+		return false
+	}
+	begin()
+	j.out.WriteByte(values[ours][0])
+	first, others, tail := j.spacing(all, at)
+	var (
+		written int
+		now     slot
+		items   [3]item
+		lead    string
+	)
+	place := func() jsonPlace {
+		inner := jsonPlace{path: at.path + stepTo(cmp.Or(items[ours], items[theirs]), hasKeys, now), depth: at.depth + 1}
+		inner.indents[ours], inner.indents[theirs] = indentAfter(lead, at.indents[ours]), indentAfter(items[theirs].lead, at.indents[theirs])
+		return inner
+	}
+	beginItem := func() {
+		if written++; written > 1 {
+			j.out.WriteByte(',')
+		}
+		j.out.WriteString(lead)
+		j.out.WriteString(cmp.Or(items[ours].label, items[theirs].label))
+	}
+	for now = range slots {
+		items = [3]item{all[base].item(now[base]), all[ours].item(now[ours]), all[theirs].item(now[theirs])}
+		switch {
+		case written == 0:
+			lead = first
+		case now[ours] > 0:
+			lead = items[ours].lead
+		default:
+			lead = others
+		}
+		j.merge(texts{items[base].value, items[ours].value, items[theirs].value}, place, beginItem)
+	}
+	if written > 0 {
+		j.out.WriteString(tail)
+	}
+	j.out.WriteByte(values[ours][len(values[ours])-1])
+	return true
+}
+
+// stepTo names an item within its container.
+func stepTo(i item, hasKeys bool, at slot) string {
+	if i.label != "" {
+		name, _ := unquote(i.label[:stringEnd(i.label, 0)])
+		return "." + name
+	}
+	if !hasKeys {
+		return fmt.Sprintf("[%d]", max(at[base], at[ours]))
+	}
+	members := cutContainer(i.value)
+	for m := range members.ends {
+		if member := members.item(int32(m)); member.key() == idKey {
+			return "[id=" + strings.Trim(member.value, `"`) + "]"
+		}
+	}
+	return "[]"
 }

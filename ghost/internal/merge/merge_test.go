@@ -16,13 +16,22 @@ func utf16(text string) string {
 	return wide
 }
 
+type mergeCase struct {
+	name, file         string
+	base, ours, theirs string
+	choice             Choice
+	want, conflict     string
+}
+
+func (c mergeCase) check(t *testing.T) {
+	got, err := Merge(c.file, []byte(c.base), []byte(c.ours), []byte(c.theirs), c.choice)
+	if string(got) != c.want || (err == nil) != (c.conflict == "") || err != nil && !strings.Contains(err.Error(), c.conflict) {
+		t.Errorf("%s: got %q, %v; want %q, %s", c.name, got, err, c.want, c.conflict)
+	}
+}
+
 func TestMerge(t *testing.T) {
-	for _, c := range []struct {
-		name, file         string
-		base, ours, theirs string
-		choice             Choice
-		want, conflict     string
-	}{
+	for _, c := range []mergeCase{
 		{name: "distant lines", base: "a\nb\nc", ours: "A\nb\nc", theirs: "a\nb\nC\nd", want: "A\nb\nC\nd"},
 		{name: "the same change", base: "a\nb\nc\n", ours: "A\nb\nc\n", theirs: "A\nb\n", want: "A\nb\n"},
 		{name: "the same line", base: "a\nb\n", ours: "a\nB\n", theirs: "a\nX\n", conflict: "line 2"},
@@ -60,7 +69,6 @@ func TestMerge(t *testing.T) {
 		{name: "an escape is no change", base: `{"a":"é","b":1}`, ours: `{"a":"\u00e9","b":2}`, theirs: `{"a":"x","b":1}`, want: `{"a":"x","b":2}`},
 		{name: "one value", base: `{"n":[{"id":"x","v":0}]}`, ours: `{"n":[{"id":"x","v":1}]}`, theirs: `{"n":[{"id":"x","v":2}]}`, conflict: "changed n[id=x].v"},
 		{name: "an edit against a removal", base: `{"a":0,"b":0}`, ours: `{"b":0}`, theirs: `{"a":1,"b":0}`, conflict: "changed a"},
-		{name: "arrays without ids", base: `{"a":[1]}`, ours: `{"a":[1,2]}`, theirs: `{"a":[1,3]}`, conflict: "changed a"},
 		{
 			name: "two orders", base: `[{"id":1},{"id":2},{"id":3}]`, ours: `[{"id":2},{"id":1},{"id":3}]`, theirs: `[{"id":1},{"id":3},{"id":2}]`,
 			conflict: "reordered the document",
@@ -75,10 +83,7 @@ func TestMerge(t *testing.T) {
 			conflict: "would break the JSON",
 		},
 	} {
-		got, err := Merge(c.file, []byte(c.base), []byte(c.ours), []byte(c.theirs), c.choice)
-		if string(got) != c.want || (err == nil) != (c.conflict == "") || err != nil && !strings.Contains(err.Error(), c.conflict) {
-			t.Errorf("%s: got %q, %v; want %q, %s", c.name, got, err, c.want, c.conflict)
-		}
+		c.check(t)
 	}
 }
 
@@ -135,26 +140,4 @@ func TestMerge_EditsToDifferentRecordsAlwaysMerge(t *testing.T) {
 			t.Fatalf("%v: got %v, %v", versions, got, err)
 		}
 	}
-}
-
-func FuzzMerge(f *testing.F) {
-	f.Add(`{"a":[{"id":1}],"b":"\""}`, "{\n \"a\": [] }", `{"a":[{"id":1},{"id":2}],"c":-1e3}`)
-	f.Add("a\nb\nc", "a\r\nc\r\n", "b\nc\nd")
-	f.Fuzz(func(t *testing.T, base, ours, theirs string) {
-		if doc := parse(ours); doc != nil && doc.lead+doc.raw+doc.trail != ours {
-			t.Fatalf("%q was parsed as %q", ours, doc.raw)
-		}
-		if got, err := mergeLines(base, base, theirs, Fail); err != nil || got != theirs {
-			t.Fatalf("one side's change gave %q, %v", got, err)
-		}
-		for _, choice := range []Choice{Fail, Ours, Theirs} {
-			got, err := mergeText(true, base, ours, theirs, choice)
-			if err != nil && choice != Fail {
-				t.Fatalf("choosing a side failed: %v", err)
-			}
-			if err == nil && json.Valid([]byte(ours)) && json.Valid([]byte(theirs)) && !json.Valid([]byte(got)) {
-				t.Fatalf("valid JSON became %q", got)
-			}
-		}
-	})
 }

@@ -9,8 +9,10 @@ import (
 
 // Format is how a text was saved. Equal formats compare equal.
 type Format struct {
-	wide      encoding.Encoding
-	bom, crlf bool
+	wide encoding.Encoding
+	bom  bool
+	// lineEnd is CRLF or CR if all lines end so, and otherwise empty.
+	lineEnd string
 }
 
 // Open returns a text without its format, and that format, which Save turns back into the very same bytes.
@@ -27,8 +29,14 @@ func Open(data []byte) (text []byte, format Format, ok bool) {
 	if text, format.bom = bytes.CutPrefix(text, utf8BOM); format.wide != nil && !format.bom {
 		text, format.wide = data, nil
 	}
-	if lines := bytes.Count(text, []byte("\n")); lines > 0 && lines == bytes.Count(text, []byte("\r\n")) {
-		text, format.crlf = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), true
+	switch lines := bytes.Count(text, []byte("\n")); {
+	case lines > 0 && lines == bytes.Count(text, []byte("\r\n")):
+		format.lineEnd = "\r\n"
+	case lines == 0 && bytes.IndexByte(text, '\r') >= 0:
+		format.lineEnd = "\r"
+	}
+	if format.lineEnd != "" {
+		text = bytes.ReplaceAll(text, []byte(format.lineEnd), []byte("\n"))
 	}
 	again, ok := format.Save(text)
 	return text, format, ok && bytes.Equal(again, data)
@@ -36,8 +44,8 @@ func Open(data []byte) (text []byte, format Format, ok bool) {
 
 // Save returns a text in the format. It reports false if the format cannot hold it.
 func (f Format) Save(text []byte) (data []byte, ok bool) {
-	if f.crlf {
-		text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\n"), []byte("\r\n"))
+	if f.lineEnd != "" {
+		text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\n"), []byte(f.lineEnd))
 	}
 	if f.bom {
 		text = append(bytes.Clone(utf8BOM), text...)
