@@ -90,5 +90,5 @@ func (m *Manager) Alert(ctx context.Context) ([]string, error) {
 
 // Dismiss takes off the alert what only tells of an event. Content that was replaced or set aside stays restorable.
 func (m *Manager) Dismiss(ctx context.Context) error {
-	return m.live.Update(ctx, alert.Dismiss)
+	return m.live.Replicate(ctx, alert.Dismiss)
 }

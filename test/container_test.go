@@ -109,7 +109,13 @@ func testSystemd(t *testing.T, dist string) {
 	}
 	await := func(script, want string) {
 		t.Helper()
-		eventually(t, script+" says "+want, func() bool { return strings.Contains(inside(script+" 2>&1 || true"), want) })
+		var said string
+		defer func() {
+			if t.Failed() {
+				t.Log(said, inside(`journalctl 2>&1 | tail -40; systemctl status "$unit" 2>&1 || true`))
+			}
+		}()
+		eventually(t, script+" says "+want, func() bool { said = inside(script + " 2>&1 || true"); return strings.Contains(said, want) })
 	}
 	await(`systemctl is-active basic.target | grep -x active`, "active")
 

@@ -199,3 +199,24 @@ func TestPostgres_AsItIsRun(t *testing.T) {
 		}
 	})
 }
+
+func TestFailover_TheAlertNamesTheLostEditsOfADraft(t *testing.T) {
+	t.Parallel()
+	database := dbtest.NewPostgres(t)
+	p := standardProject(t, files{"all/a": "source"}).on(database)
+	p.run("branch", "create", "idea")
+	p.mount("--branch", "idea", "--at", p.outside+"/idea")
+	p.sh(`printf lost > ~/idea/all/a; cat ~/idea/.ghost/pending`)
+	const draft = `(SELECT id FROM trees WHERE branch = 'idea')`
+	dbtest.Exec(t, database, `DELETE FROM changes WHERE tree = `+draft+` AND seq = (SELECT head FROM trees WHERE branch = 'idea');
+		UPDATE trees SET head = head - 1 WHERE branch = 'idea'`)
+	eventually(t, "the alert names it", func() bool {
+		return strings.Contains(strings.Join(p.status().Alert, "\n"), "all/a in the draft idea has lost the edit")
+	})
+
+	dbtest.Exec(t, database, `DELETE FROM changes WHERE tree = `+draft+`; DELETE FROM trees WHERE branch = 'idea'`)
+	eventually(t, "the draft's alert says so", func() bool {
+		return strings.Contains(readFile(t, p.outside+"/idea/.ghost/alert"), "without this draft")
+	})
+	equal(t, "a save's status", p.sh(`echo x | dd of=$HOME/idea/all/b conv=fsync 2>/dev/null || echo refused`), "refused\n")
+}

@@ -105,3 +105,18 @@ func TestIdentity_EditsUnderAnEarlierNameAreToldOf(t *testing.T) {
 	p.wantDoctor(0, `pending edits under the name "bot"`)
 	contains(t, "a name that is taken", p.try("db", "rename", "bot", "default").stderr, "of that name already")
 }
+
+func TestIdentity_AProjectWithoutSourceFilesIsKnownInANewFolder(t *testing.T) {
+	t.Parallel()
+	database := dbtest.New(t)
+	initialized(t, database, false, files{"flows/": ""}).put("flows/a.json", "made live")
+	equal(t, "the edit", initialized(t, database, false, files{"flows/": ""}).run("cat", "flows/a.json"), "made live")
+}
+
+func TestIdentity_NobodyRenamesAProjectWithAnotherID(t *testing.T) {
+	t.Parallel()
+	database := dbtest.New(t)
+	initialized(t, database, true, files{"flows/a.json": "the first"}).run("reload")
+	second := initialized(t, database, true, files{"flows/a.json": "the second"})
+	contains(t, "the refusal", second.try("db", "rename", "default", "mine").stderr, "has another id")
+}

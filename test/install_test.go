@@ -91,7 +91,7 @@ func testStaticBinaries(t *testing.T, dist string) {
 			t.Errorf("the binary for %s needs a dynamic linker", arch)
 		}
 		p := exampleProject(t).onSQLite()
-		contains(t, "the log on "+arch, p.sh(`echo {} | "$@" put flows/new.json; "$@" log flows/new.json`, emulator, program), " root")
+		contains(t, "the log on "+arch, p.sh(`echo {} | "$@" put flows/new.json; "$@" log flows/new.json`, emulator, program), "(root)")
 	}
 }
 

@@ -174,3 +174,41 @@ func TestMisplaced_CommandsSayThatTheyHaveMadeADatabase(t *testing.T) {
 		equal(t, "the second "+command, p.try(command).stderr, "")
 	}
 }
+
+func TestMisplaced_AHardLinkInABackupDoesNotHinderTheWriteBack(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, nil).onSQLite()
+	p.mount()
+	p.sh(`printf edit > all/a; ln ` + defaultDatabase + ` ~/linked.db; rm -r .ghost-data`)
+	check(t, p.fsynced("all/b", "later"))
+	equal(t, "the files", p.run("ls", "all"), "all/a\nall/b\n")
+}
+
+func TestMisplaced_TheKeptCopyIsWrittenAgainIfItsFolderGoes(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, nil).onSQLite()
+	p.mount()
+	p.sh(`ghostfs backup ~/backup.db; printf edit > all/a; cat .ghost/pending; mv ~/backup.db ` + defaultDatabase)
+	contains(t, "the alert", p.read(".ghost/alert"), "is kept as")
+	check(t, os.Rename(p.path(".ghost-data"), p.outside+"/gone"))
+	kept := regexp.MustCompile(`is kept as (\S+)\. `).FindStringSubmatch(p.read(".ghost/alert"))[1]
+	equal(t, "the edit", p.run("cat", "--db", kept, "all/a"), "edit")
+}
+
+func TestMisplaced_ADaemonThatCannotWriteBackRescuesTheDatabaseWhenItStops(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, nil).onSQLite()
+	p.sh(`mkdir -p ~/outer/data ~/tmp`)
+	p.env = append(p.env, "TMPDIR="+p.outside+"/tmp")
+	d := p.mount("--db", p.outside+"/outer/data/ghost.db")
+	p.write("all/a", "edit")
+	resume := d.suspend()
+	check(t, os.RemoveAll(p.outside+"/outer"))
+	writeFiles(t, p.outside, files{"outer": "in the way"})
+	resume()
+	wantErrno(t, "a save", p.fsynced("all/a", "refused"), syscall.EROFS)
+	check(t, d.cmd.Process.Signal(syscall.SIGTERM))
+	equal(t, "the daemon's status", d.wait(), 1)
+	rescued := regexp.MustCompile(`only copy is (\S+);`).FindStringSubmatch(d.log())[1]
+	equal(t, "the edit", p.run("cat", "--db", rescued, "all/a"), "edit")
+}

@@ -21,7 +21,7 @@ func TestPrivate_ModesSurviveEachWayOfRestoring(t *testing.T) {
 	const remove = `rm -r all/private all/b all/c; cat .ghost/pending; `
 	for name, script := range map[string]string{
 		"a snapshot":              `ghostfs snapshot --tag t; ` + remove + `ghostfs restore t`,
-		"a snapshot after gc":     `ghostfs snapshot --tag t; ` + remove + `ghostfs revert all/private all/c; ghostfs gc --keep 0s; ghostfs restore t`,
+		"a snapshot after gc":     `ghostfs snapshot --tag t; ` + remove + `ghostfs revert --all; ghostfs gc --keep 0s; ghostfs restore t`,
 		"revisions":               `ids=$(ghostfs log | awk '$4 == "pending" {print $1}'); ` + remove + `for id in $ids; do ghostfs restore $id; done`,
 		"over files that are not": `ghostfs snapshot --tag t; for f in all/b all/c; do echo public > $f; cat .ghost/pending; chmod 644 $f; echo more >> $f; done; ghostfs restore t`,
 		"the alert's command":     `cat .ghost/pending; ` + remove + `$(grep -o 'ghostfs restore --deleted [a-z0-9]*' .ghost/alert)`,

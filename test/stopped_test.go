@@ -132,6 +132,7 @@ func TestSocket_AnotherUserWhoHasItsNameBlocksNothing(t *testing.T) {
 	check(t, <-held)
 
 	p.wantDoctor(0, "user 65534 has taken")
+	contains(t, "a command that would make a database", p.try("status").stderr, "user 65534 seems to run a daemon")
 	d := p.mount("--db", p.outside+"/ghost.db")
 	p.mount("--read-only", "--at", p.outside+"/at")
 	p.write("all/a", "edit")

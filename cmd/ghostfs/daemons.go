@@ -74,6 +74,19 @@ func (p *project) refuseSecondDatabase(c *cli.Context, daemons []ghost.Daemon) e
 	return fmt.Errorf("there is no database at %s, and %s", ghost.Redact(cmp.Or(p.Database, ghost.DefaultDatabase(p.Dir))), running)
 }
 
+// refuseBesideStranger keeps a command from making the default database while a user who is not trusted may be running
+// the project's daemon. A daemon starts all the same, since anybody could block it otherwise.
+func (p *project) refuseBesideStranger() error {
+	if p.Database != "" || p.HasDatabase() {
+		return nil
+	}
+	if uid, found := p.SocketSquatter(); found {
+		return fmt.Errorf("there is no database at %s, and user %d seems to run a daemon on this project; "+
+			"run this as that user, or name the database with --db", ghost.DefaultDatabase(p.Dir), uid)
+	}
+	return nil
+}
+
 // shareDatabase is joinDaemon for a daemon that is about to start. That keeps its own name and roots.
 func (p *project) shareDatabase(c *cli.Context) error {
 	daemons, err := p.Daemons()

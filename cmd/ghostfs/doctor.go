@@ -106,8 +106,8 @@ func examineDaemons(p *project) finding {
 		}
 	}
 	if uid, found := p.SocketSquatter(); found {
-		return finding{"daemons", risky, fmt.Sprintf("user %d has taken the name of this project's socket. "+
-			"Only ghostfs 0.1 is hindered by that; see `ss -xlp | grep @ghostfs`", uid)}
+		return finding{"daemons", risky, fmt.Sprintf("user %d has taken the name of this project's socket, and owns neither "+
+			"the project folder nor the database's. If that is the project's daemon, give it one of them, or run commands as that user", uid)}
 	}
 	return finding{"daemons", fine, count(len(daemons), "daemon") + " running, none stopped"}
 }

@@ -89,6 +89,9 @@ func with(open func(context.Context, ghost.Config) (*ghost.Manager, error), acti
 		if err == nil {
 			err = p.joinDaemon(c)
 		}
+		if err == nil {
+			err = p.refuseBesideStranger()
+		}
 		if err != nil {
 			return err
 		}

@@ -24,7 +24,7 @@ func reloadCommand() *cli.Command {
 				return err
 			}
 			if c.Bool("dismiss") {
-				if err := m.Dismiss(c.Context); err != nil {
+				if err := m.Dismiss(c.Context); err != nil || m.Config().Replica {
 					return err
 				}
 			}

@@ -30,6 +30,7 @@ const (
 	Lost        = live.NoticeLost
 	// These are about the whole project, and have no root.
 	Rewound     = live.NoticeRewound
+	LostInDraft = live.NoticeLostInDraft
 	WrittenBack = store.NoticeWrittenBack
 	// These are never stored: they follow from this process's roots and files.
 	orphan    = "orphan"
@@ -110,7 +111,7 @@ func Dismiss(tx *store.Tx) error {
 }
 
 func isDismissible(n store.Notice) bool {
-	return offersRestore(n) || n.Kind == Lost || n.Kind == Rewound || n.Kind == WrittenBack
+	return offersRestore(n) || slices.Contains([]string{Lost, LostInDraft, Rewound, WrittenBack}, n.Kind)
 }
 
 func offersRestore(n store.Notice) bool {

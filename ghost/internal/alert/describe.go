@@ -51,7 +51,7 @@ func Describe(n store.Notice) string {
 	case Rewound:
 		return fmt.Sprintf("The database has lost its changes since %s, as in a restore or a failover. Deploy again what was deployed since, "+
 			"and revoke again the tokens that were revoked. Then run `ghostfs reload --dismiss`.", n.Detail)
-	case Lost:
+	case Lost, LostInDraft:
 		edit := live.LostEdit(n)
 		return fmt.Sprintf("%s has lost the edit that %s made at %s, when the database went back in time. Make it again, "+
 			"or accept that with `ghostfs reload --dismiss`.", n.Path, edit.Author, edit.Time.UTC().Format(time.RFC3339))

@@ -186,7 +186,7 @@ func (h *Host) join(ctx context.Context, socket string) error {
 		defer leave()
 		ctx := context.WithoutCancel(ctx)
 		if p.DB.Mend() != nil {
-			return nil // whoever opens those files next seals what is staged in them
+			return p.DB.Rescue() // whoever opens that database next seals what is staged in it
 		}
 		defer h.remember()
 		if err := h.Stage(ctx, Batch{}); err != nil {

@@ -61,7 +61,18 @@ func (p *Project) Rename(ctx context.Context, name string) error {
 		if slices.ContainsFunc(hosts, func(h store.Host) bool { return h.Alive }) {
 			return fmt.Errorf("project %q has running daemons; stop them first", p.Config.Name)
 		}
-		return tx.Rename(name)
+		id, err := tx.Setting(store.IDSetting)
+		if err != nil {
+			return err
+		}
+		if id != "" && p.Config.ID != "" && id != p.Config.ID && !p.OwnsDatabase() {
+			return fmt.Errorf("project %q has another id than this folder's; rename it from a folder of its own, or give this one a `name` in %s",
+				p.Config.Name, project.ConfigFile)
+		}
+		if err = tx.Rename(name); errors.Is(err, store.ErrProjectExists) {
+			err = fmt.Errorf("%w; rename that one first", err)
+		}
+		return err
 	})
 }
 

@@ -14,9 +14,11 @@ const (
 	NoticeRewound = "rewound"
 	// NoticeLost tells of a file's last edit among them. Its Detail is a Seen as JSON.
 	NoticeLost = "lost"
+	// NoticeLostInDraft is NoticeLost for a draft. It has no root, and its Path names the draft too.
+	NoticeLostInDraft = "lost-in-draft"
 )
 
-// RaiseLost notes that the database has lost changes. A draft has no alert, so there the notices are only returned.
+// RaiseLost notes that the database has lost changes.
 func RaiseLost(tx *store.Tx, lost []Seen) (raised []store.Notice, err error) {
 	if len(lost) == 0 {
 		return nil, nil
@@ -33,9 +35,13 @@ func RaiseLost(tx *store.Tx, lost []Seen) (raised []store.Notice, err error) {
 			return nil, err
 		}
 		detail, _ := json.Marshal(change) // its fields always marshal
-		raised = append(raised, store.Notice{Root: root.Path, Kind: NoticeLost, Path: change.Path, Detail: string(detail)})
+		notice := store.Notice{Root: root.Path, Kind: NoticeLost, Path: change.Path, Detail: string(detail)}
+		if tx.Branch() != store.LiveBranch {
+			notice.Root, notice.Kind, notice.Path = "", NoticeLostInDraft, change.Path+" in the draft "+tx.Branch()
+		}
+		raised = append(raised, notice)
 	}
-	for i := 0; i < len(raised) && err == nil && tx.Branch() == store.LiveBranch; i++ {
+	for i := 0; i < len(raised) && err == nil; i++ {
 		err = tx.PutNotice(raised[i])
 	}
 	return raised, err

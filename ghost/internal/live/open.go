@@ -55,7 +55,7 @@ func awaitWriteBack(cfg project.Config) error {
 	daemons, err := cfg.Daemons() // being asked has them write it back
 	for _, daemon := range daemons {
 		if daemon.Database == cfg.Database && !cfg.HasDatabase() {
-			return fmt.Errorf("the running daemon's database is missing: %s", cmp.Or(daemon.Fault, cfg.Database))
+			return fmt.Errorf("the running daemon's database is missing: %s", cmp.Or(daemon.Fault, model.Redact(cfg.Database)))
 		}
 	}
 	return err

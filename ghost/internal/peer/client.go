@@ -29,9 +29,12 @@ type Client struct {
 
 // NewClient returns a client for the project in dir, whose daemons may have those data folders.
 func NewClient(dir string, dataFolders ...string) (*Client, error) {
-	f, err := identify(dir)
+	f, err := identify(dir, dataFolders)
 	// The order is fixed, so that a daemon is reached at the same address each time.
-	places := []string{userFolder(0), userFolder(uint32(os.Geteuid())), userFolder(f.owner)}
+	places := []string{userFolder(0), userFolder(uint32(os.Geteuid()))}
+	for _, uid := range f.owners {
+		places = append(places, userFolder(uid))
+	}
 	slices.Sort(places)
 	return &Client{f, slices.Compact(append(places, dataFolders...))}, err
 }
@@ -169,16 +172,18 @@ func receiveFolder(conn *net.UnixConn) (*os.File, error) {
 	return os.NewFile(uintptr(fds[0]), "sources"), nil
 }
 
-// Squatter returns the user who listens at the folder's first abstract name, if that is not one to be trusted.
+// Squatter returns a user who listens at one of the folder's abstract names, and is not one to be trusted.
 func (c *Client) Squatter() (uid uint32, found bool) {
-	conn, err := dial(c.folder.socket(0))
-	if err != nil {
-		return 0, false
+	for slot := range slots {
+		conn, err := dial(c.folder.socket(slot))
+		if err != nil {
+			continue
+		}
+		cred, err := credentialsOf(conn)
+		conn.Close()
+		if err == nil && !c.folder.trusts(cred.Uid) {
+			return cred.Uid, true
+		}
 	}
-	defer conn.Close()
-	cred, err := credentialsOf(conn)
-	if err != nil {
-		return 0, false
-	}
-	return cred.Uid, !c.folder.trusts(cred.Uid)
+	return 0, false
 }

@@ -13,6 +13,8 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"path/filepath"
+	"slices"
 
 	"golang.org/x/sys/unix"
 )
@@ -82,15 +84,24 @@ type response struct {
 // folder identifies a project folder, whatever path leads to it.
 type folder struct {
 	dev, ino uint64
-	owner    uint32
+	// owners holds the folder's owner, and those of its data folders, who could change the database anyway.
+	owners []uint32
 }
 
-func identify(dir string) (folder, error) {
+func identify(dir string, dataFolders []string) (folder, error) {
 	var st unix.Stat_t
 	if err := unix.Stat(dir, &st); err != nil {
 		return folder{}, &os.PathError{Op: "stat", Path: dir, Err: err}
 	}
-	return folder{st.Dev, st.Ino, st.Uid}, nil
+	f := folder{st.Dev, st.Ino, []uint32{st.Uid}}
+	for _, data := range dataFolders {
+		// Where everybody may create it, owning it shows nothing.
+		var parent unix.Stat_t
+		if unix.Stat(filepath.Dir(data), &parent) == nil && parent.Mode&0o002 == 0 && unix.Lstat(data, &st) == nil {
+			f.owners = append(f.owners, st.Uid)
+		}
+	}
+	return f, nil
 }
 
 func (f folder) socket(slot int) string { return fmt.Sprintf("@ghostfs/%d:%d/%d", f.dev, f.ino, slot) }
@@ -108,4 +119,4 @@ func credentialsOf(conn *net.UnixConn) (cred *unix.Ucred, err error) {
 }
 
 // trusts reports whether a user's daemon may tell us which database to open and where to write.
-func (f folder) trusts(uid uint32) bool { return isRootOrSelf(uid) || uid == f.owner }
+func (f folder) trusts(uid uint32) bool { return isRootOrSelf(uid) || slices.Contains(f.owners, uid) }

@@ -52,16 +52,9 @@ func (cfg Config) Daemons() ([]Daemon, error) {
 	infos, err := client.Daemons()
 	daemons := make([]Daemon, len(infos))
 	for i, info := range infos {
-		// A sidecar may have the project at another path, and a project may have been moved.
-		here := func(path string) string {
-			if within, ok := relative(info.Dir, path); ok {
-				return filepath.Join(cfg.Dir, within)
-			}
-			return path
-		}
-		info.Database = here(info.Database)
+		info.Database = relocated(info.Database, info.Dir, cfg.Dir)
 		for i, path := range info.Mountpoints {
-			info.Mountpoints[i] = here(path)
+			info.Mountpoints[i] = relocated(path, info.Dir, cfg.Dir)
 		}
 		daemons[i] = Daemon{
 			PID: info.PID, Mountpoints: info.Mountpoints, Database: info.Database, Name: info.Name, Replica: info.Replica, Branch: info.Branch,
@@ -72,6 +65,15 @@ func (cfg Config) Daemons() ([]Daemon, error) {
 		}
 	}
 	return daemons, err
+}
+
+// relocated returns a daemon's path by our name for the project folder. A sidecar may have that at another path, and a
+// project may have been moved.
+func relocated(path, theirs, ours string) string {
+	if within, ok := relative(theirs, path); ok && theirs != "" && filepath.IsAbs(path) {
+		return filepath.Join(ours, within)
+	}
+	return path
 }
 
 // Stop asks the daemon to exit, and waits until it has unmounted and closed its database.
@@ -90,7 +92,7 @@ func (d Daemon) Reload() error {
 	return nil
 }
 
-// SocketSquatter returns another user who has taken the abstract name of the project's first daemon, if there is one.
+// SocketSquatter returns another user who has taken an abstract name of the project's daemons, if there is one.
 func (cfg Config) SocketSquatter() (uid uint32, found bool) {
 	client, err := PeerClient(cfg)
 	if err != nil {

@@ -84,7 +84,7 @@ func (r Root) Hides(name string) bool {
 	top, _, _ := strings.Cut(name, "/")
 	rest, isDatabase := strings.CutPrefix(name, r.database)
 	return top == ".git" || top == dataFolder || top == DigestFile ||
-		isDatabase && r.database != "" && slices.Contains([]string{"", "-wal", "-shm", "-lock", "-journal"}, rest)
+		isDatabase && r.database != "" && (slices.Contains([]string{"", "-wal", "-shm", "-lock", "-journal"}, rest) || strings.HasPrefix(rest, ".displaced-"))
 }
 
 // Join returns the project-relative path of a name within the root.

@@ -43,15 +43,18 @@ func CheckIdentity(ctx context.Context, p *live.Project) error {
 		return err
 	}
 	haveIDs := known.id != "" && p.Config.ID != ""
-	isSame := p.OwnsDatabase()
-	switch {
-	case haveIDs && known.id == p.Config.ID, !haveIDs && (isSame || known.isHere):
+	if haveIDs && known.id == p.Config.ID || !haveIDs && (p.OwnsDatabase() || known.isHere) {
 		return nil
-	case !haveIDs:
-		isSame, err = live.View(ctx, p, func(tx *store.Tx) (bool, error) { return sharesFiles(p, tx) })
-	case !isSame:
-		isSame, err = live.View(ctx, p, func(tx *store.Tx) (bool, error) { return isKnownBuild(p, tx) })
 	}
+	isSame, err := live.View(ctx, p, func(tx *store.Tx) (bool, error) {
+		switch {
+		case p.OwnsDatabase():
+			return true, nil
+		case haveIDs:
+			return isKnownBuild(p, tx) // each host of a cluster may have run `ghostfs init` for itself
+		}
+		return sharesFiles(p, tx)
+	})
 	switch {
 	case err != nil:
 		return err
@@ -91,12 +94,13 @@ func isKnownBuild(p *live.Project, tx *store.Tx) (bool, error) {
 // sharesFiles reports whether the sources and the live tree have half of the smaller one in common, by name or by
 // content, or a revision.
 func sharesFiles(p *live.Project, tx *store.Tx) (bool, error) {
-	isLive, names := map[string]bool{}, []string{}
+	isLive, names, hadSources := map[string]bool{}, []string{}, false
 	for _, root := range p.Roots() {
 		err := tx.Walk(project.Prefix(root), func(found model.Live) error {
 			if found.Type == model.TypeFile {
 				isLive[found.Path] = true
 			}
+			hadSources = hadSources || found.Source != model.Source{}
 			return nil
 		})
 		if err != nil {
@@ -112,6 +116,9 @@ func sharesFiles(p *live.Project, tx *store.Tx) (bool, error) {
 			return false, err
 		}
 		names = append(names, found...)
+	}
+	if len(names) == 0 && !hadSources {
+		return true, nil
 	}
 	wanted := max(1, (min(len(isLive), len(names))+1)/2)
 	if len(slices.DeleteFunc(names, func(path string) bool { return !isLive[path] })) >= wanted {

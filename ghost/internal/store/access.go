@@ -2,29 +2,25 @@ package store
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
-// accessSetting holds the mode and owner of a private file or folder whose changes have all been pruned. Its name has
+// accessSetting holds the mode and owner of the last private version of a path that has been pruned. Its name has
 // only a hash of the path, which a pruned history must not give away.
 func accessSetting(path string) string { return "access " + model.BlobOf([]byte(path)).Hash.String() }
 
 const accessFormat = "%o %d:%d"
 
 // rememberAccess is called before a path is pruned to those of its changes, given newest first, that are kept. A
-// snapshot may still bring it back.
+// snapshot may still bring the others back.
 func (tx *Tx) rememberAccess(changes []model.Change, keep []bool) error {
-	last := slices.IndexFunc(changes, func(c model.Change) bool { return c.Type == model.TypeFile || c.Type == model.TypeFolder })
-	if last < 0 || keep[last] || tx.branch != LiveBranch {
-		return nil
+	for i, c := range changes {
+		if !keep[i] && c.IsPrivate() && tx.branch == LiveBranch {
+			return tx.Set(accessSetting(c.Path), fmt.Sprintf(accessFormat, c.Mode, c.UID, c.GID))
+		}
 	}
-	c := changes[last]
-	if !c.IsPrivate() {
-		return tx.Unset(accessSetting(c.Path))
-	}
-	return tx.Set(accessSetting(c.Path), fmt.Sprintf(accessFormat, c.Mode, c.UID, c.GID))
+	return nil
 }
 
 // LastAccess returns the mode and owner that a path had when it last held some content, or else when it last existed.
@@ -38,14 +34,16 @@ func (tx *Tx) LastAccess(path string, content model.Blob) (attr model.Attr, hadC
 	if err != nil || last.Seq != 0 {
 		return last.Attr, true, err
 	}
-	if last, err = one(tx, scanChange, existed+`ORDER BY seq DESC LIMIT 1`, tx.tree, path); err != nil || last.Seq != 0 {
+	if last, err = one(tx, scanChange, existed+`ORDER BY seq DESC LIMIT 1`, tx.tree, path); err != nil || last.Seq != 0 && !content.Exists() {
 		return last.Attr, false, err
 	}
-	text, err := tx.Setting(accessSetting(path))
-	if text != "" {
-		_, err = fmt.Sscanf(text, accessFormat, &attr.Mode, &attr.UID, &attr.GID)
+	pruned, err := tx.Setting(accessSetting(path))
+	if err != nil || pruned == "" {
+		return last.Attr, false, err
 	}
-	return attr, false, err
+	// The content may be that of the private version.
+	_, err = fmt.Sscanf(pruned, accessFormat, &attr.Mode, &attr.UID, &attr.GID)
+	return attr, true, err
 }
 
 // Folders returns the live tree's entries of folders.

@@ -31,15 +31,20 @@ type OtherName struct {
 // OtherNames returns the projects that have come from an origin, other than the one with that name.
 func (db *DB) OtherNames(ctx context.Context, name string, from Origin) (others []OtherName, err error) {
 	err = db.read(ctx, scope{}, func(tx *Tx) (err error) {
-		// Containers have unrelated projects at the same path, so that counts only where no id says otherwise.
+		// The signs are the id, the path, being the first project in the folder's own database, and the place. Containers
+		// have unrelated projects at the same path, so that counts only where no id says otherwise.
 		others, err = all(tx, func(rows *sql.Rows) (a OtherName, err error) {
 			err = rows.Scan(&a.Name, &a.Pending)
 			return a, err
 		}, `SELECT p.name, (SELECT COUNT(*) FROM changes c WHERE c.tree = t.id AND c.state = 'pending')
 			FROM projects p JOIN trees t ON t.project = p.id AND t.branch = ?1
 			LEFT JOIN settings i ON i.project = p.id AND i.name = ?2 LEFT JOIN settings f ON f.project = p.id AND f.name = ?3
-			WHERE p.name <> ?4 AND (i.value = ?5 OR f.value = ?6 AND (i.value IS NULL OR ?5 = '') OR ?7 AND p.id = 1
-				OR COALESCE(f.value, ?6) = ?6 AND EXISTS (SELECT 1 FROM places l WHERE l.project = p.id AND l.place = ?8)) ORDER BY p.name`,
+			WHERE p.name <> ?4 AND (
+				i.value = ?5
+				OR (f.value = ?6 AND (i.value IS NULL OR ?5 = ''))
+				OR (?7 AND p.id = (SELECT MIN(id) FROM projects))
+				OR (COALESCE(f.value, ?6) = ?6 AND EXISTS (SELECT 1 FROM places l WHERE l.project = p.id AND l.place = ?8))
+			) ORDER BY p.name`,
 			LiveBranch, IDSetting, FolderSetting, name, from.ID, from.Dir, from.OwnsDatabase, from.Place)
 		return err
 	})
@@ -59,10 +64,10 @@ func (tx *Tx) Rename(name string) error {
 	return tx.exec(`UPDATE projects SET name = ?1 WHERE id = ?2`, name, tx.project)
 }
 
-// CheckSame returns ErrMisplaced if the database has been restored to one without the project, whose rows' numbers may
+// CheckSame returns ErrMisplaced if the database has been restored to one without the project or draft, whose rows' numbers may
 // be another's by now. All writes are refused until it finds the project again.
 func (p *Project) CheckSame(tx *Tx) error {
-	uid, err := value[string](tx, `SELECT uid FROM projects WHERE id = ?1`, p.project)
+	uid, err := value[string](tx, `SELECT p.uid FROM projects p JOIN trees t ON t.project = p.id WHERE p.id = ?1 AND t.id = ?2`, p.project, p.tree)
 	if err != nil {
 		return err
 	}
@@ -70,7 +75,11 @@ func (p *Project) CheckSame(tx *Tx) error {
 		p.db.refused.Store(nil)
 		return nil
 	}
-	err = fmt.Errorf("%w: the database has been replaced by one without this project. Bring the right one back, or start the daemon again", ErrMisplaced)
+	missing := "project"
+	if p.branch != LiveBranch {
+		missing = "draft"
+	}
+	err = fmt.Errorf("%w: the database has been replaced by one without this %s. Bring the right one back, or start the daemon again", ErrMisplaced, missing)
 	p.db.refused.Store(&err)
 	return err
 }

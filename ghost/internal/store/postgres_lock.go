@@ -82,12 +82,17 @@ func (p *postgres) beatOnce(session int64) {
 	}
 	defer p.beating.Unlock()
 	if p.beater == nil {
-		p.beater, _ = p.pool.Conn(context.Background())
+		ctx, cancel := context.WithTimeout(context.Background(), patience)
+		defer cancel()
+		p.beater, _ = p.pool.Conn(ctx)
 	}
 	if p.beater == nil {
 		return
 	}
-	if _, err := p.beater.ExecContext(context.Background(), beat+strconv.FormatInt(session, 10)); err != nil {
+	// A connection that was dropped while it was idle has to be replaced in time for the next beat.
+	ctx, cancel := context.WithTimeout(context.Background(), stoppedTime/2)
+	defer cancel()
+	if _, err := p.beater.ExecContext(ctx, beat+strconv.FormatInt(session, 10)); err != nil {
 		p.beater.Close()
 		p.beater = nil
 	}

@@ -9,6 +9,7 @@ import (
 	"hash/fnv"
 	"io/fs"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -179,4 +180,11 @@ func awaitTenants(path string) error {
 		}
 	}
 	return errors.New("it was deleted, moved or replaced under a daemon that still has it open; that daemon's log says more")
+}
+
+// place returns the file's path, if /proc tells it, and whether the name that it was opened by has been removed. A
+// backup may have another hard link to it.
+func (f *mainFile) place() (path string, isDeleted bool) {
+	path, _ = os.Readlink(fmt.Sprintf("/proc/self/fd/%d", f.Fd()))
+	return path, f.stat().Nlink == 0 || strings.HasSuffix(path, " (deleted)")
 }

@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -18,9 +17,6 @@ import (
 
 // NoticeWrittenBack tells that the database had been deleted, and was written back. Its Detail is the time.
 const NoticeWrittenBack = "written-back"
-
-// displacedMark follows a database's name in that of the copy which is kept when another takes its place.
-const displacedMark = ".displaced-"
 
 // errOutdated says that a connection is to files which have been succeeded.
 var errOutdated = errors.New("the database has been written back")
@@ -37,28 +33,32 @@ func (s *sqlite) mend() error {
 	if t.ended == nil && !s.isInPlace() {
 		// A checkpoint uses the anchor, and must not reach a file that has been overwritten.
 		s.checkpointing.Lock()
-		err := s.recover(t)
+		err := s.examine(t)
 		if s.tenure.Load() != t {
 			t.close()
 		}
 		s.checkpointing.Unlock()
 		if err != nil && !errors.Is(err, ErrMisplaced) {
-			err = fmt.Errorf("%w: %s was deleted or replaced, and cannot be written back yet: %s", ErrMisplaced, s.path, s.classify(err).Error())
+			err = fmt.Errorf("%w: %s was deleted or replaced, and cannot be written back yet: %s. Mend that before you stop the daemon",
+				ErrMisplaced, s.path, s.classify(err).Error())
 		}
 		if err != nil {
 			return err
 		}
 	}
 	if t.ended != nil {
+		s.keepAgain(t)
 		return t.ended
 	}
 	return s.relock()
 }
 
-// recover deals with files that are not in place. Processes that have the same ones open take turns.
-func (s *sqlite) recover(t *tenure) error {
-	if t.isOverwritten() {
-		t.overwritten = true
+// examine deals with files that are not in place. Processes that have the same ones open take turns.
+func (s *sqlite) examine(t *tenure) (err error) {
+	if t.overwritten, err = t.isOverwritten(); err != nil {
+		return err
+	}
+	if t.overwritten {
 		return s.end(t, "was overwritten with another file")
 	}
 	// The lock belongs to the descriptor, which all of this process shares.
@@ -70,16 +70,21 @@ func (s *sqlite) recover(t *tenure) error {
 		}
 	}
 	defer unix.Flock(int(t.main.Fd()), unix.LOCK_UN) //nolint:errcheck // it ends with the descriptor too
-	ctx := context.Background()
 	// A write looks at the files once it has the lock. So after this one, nobody writes to them any more.
-	if _, err := t.anchor.ExecContext(ctx, `BEGIN IMMEDIATE; ROLLBACK`); err != nil {
+	if _, err := t.anchor.ExecContext(context.Background(), `BEGIN IMMEDIATE; ROLLBACK`); err != nil {
 		return err
 	}
-	last, err := stampOf(ctx, t.anchor)
+	last, err := stampOf(context.Background(), t.anchor)
 	if err != nil {
 		return err
 	}
-	there, isDeleted := idAt(s.path), t.main.stat().Nlink == 0
+	return s.respond(t, last)
+}
+
+// respond does what the fate of the files calls for. last is their stamp.
+func (s *sqlite) respond(t *tenure, last stamp) error {
+	there := idAt(s.path)
+	place, isDeleted := t.main.place()
 	switch {
 	case there == t.main.id, there == fileID{} && isDeleted:
 		if err := s.writeBack(t, last+successorStep); err != nil {
@@ -91,18 +96,17 @@ func (s *sqlite) recover(t *tenure) error {
 	case isDeleted && len(s.locks) == 0:
 		return s.end(t, "was replaced by another file")
 	case isDeleted:
-		kept := s.path + displacedMark + time.Now().UTC().Format("20060102T150405")
-		if err := t.copyTo(kept, "", func() error { return nil }); err != nil && !errors.Is(err, fs.ErrExist) {
+		if err := t.keepAs(s.path + displacedMark + fileTime()); err != nil {
 			return err
 		}
-		return s.end(t, "was replaced by another file. What it held is kept as "+kept)
+		return s.end(t, "was replaced by another file. What it held is kept as "+t.kept)
 	}
 	// The log may have stayed behind, so all of it goes into the file.
 	var busy int
-	if err := t.anchor.QueryRowContext(ctx, `PRAGMA wal_checkpoint(TRUNCATE)`).Scan(&busy, new(int), new(int)); err != nil || busy != 0 {
+	err := t.anchor.QueryRowContext(context.Background(), `PRAGMA wal_checkpoint(TRUNCATE)`).Scan(&busy, new(int), new(int))
+	if err != nil || busy != 0 {
 		return cmp.Or(err, ErrBusy)
 	}
-	place, _ := os.Readlink(fmt.Sprintf("/proc/self/fd/%d", t.main.Fd()))
 	if there != (fileID{}) {
 		return s.end(t, "was replaced by another file. What it held is now "+place)
 	}
@@ -142,17 +146,20 @@ func (s *sqlite) writeBack(t *tenure, next stamp) error {
 	}
 	changes := next.statement() + fmt.Sprintf(`; INSERT OR REPLACE INTO notices SELECT id, '', '%s', '', '%s' FROM projects`,
 		NoticeWrittenBack, time.Now().UTC().Format(time.RFC3339))
-	return t.copyTo(s.path, changes, func() error {
+	return t.copyTo(s.path, changes, func(partial string) error {
 		there := idAt(s.path)
 		if there != t.main.id && there != (fileID{}) {
 			return errors.New("another file has taken its place")
 		}
-		for _, ending := range []string{"", "-wal", "-shm"} {
+		for _, ending := range []string{"-wal", "-shm"} {
 			if err := os.Remove(s.path + ending); err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return err
 			}
 		}
-		return nil
+		if there == t.main.id {
+			return os.Rename(partial, s.path)
+		}
+		return renameToFree(partial, s.path)
 	})
 }
 
@@ -194,18 +201,4 @@ func (s *sqlite) relock() error {
 	s.lockFile = idAt(s.path + "-lock")
 	s.relocked.Store(true)
 	return nil
-}
-
-// Displaced returns the databases that were kept when others took their place at a location.
-func Displaced(location string) (paths []string) {
-	if model.IsURL(location) {
-		return nil
-	}
-	entries, _ := os.ReadDir(filepath.Dir(location)) // what cannot be listed has none to offer
-	for _, entry := range entries {
-		if when, ok := strings.CutPrefix(entry.Name(), filepath.Base(location)+displacedMark); ok && !strings.Contains(when, "-") {
-			paths = append(paths, filepath.Join(filepath.Dir(location), entry.Name()))
-		}
-	}
-	return paths
 }

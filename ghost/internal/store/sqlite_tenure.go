@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -26,6 +27,8 @@ type tenure struct {
 	// They change with sqlite.mu and sqlite.checkpointing held.
 	ended       error
 	overwritten bool
+	// kept is where a copy was put when another file took their place.
+	kept string
 }
 
 // abandoned holds connections that must never be closed, not even by the garbage collector: the last one to close
@@ -56,7 +59,7 @@ func (s *sqlite) takeTenure() (_ *tenure, err error) {
 
 func (t *tenure) close() {
 	if t.ended == nil && t.anchor != nil {
-		t.overwritten = t.isOverwritten()
+		t.overwritten, _ = t.isOverwritten() // what cannot be read is not known to be another's
 	}
 	if t.overwritten {
 		abandoned.Store(t, true)
@@ -68,25 +71,31 @@ func (t *tenure) close() {
 	t.main.release()
 }
 
-func (t *tenure) isOverwritten() bool {
+func (t *tenure) isOverwritten() (bool, error) {
 	last := stamp(t.last.Load())
 	now, err := t.main.stamp()
+	if err != nil && !errors.Is(err, io.EOF) {
+		return false, err
+	}
 	isOurs := err == nil && (now.follows(last) || last == 0 && now.follows(t.first))
 	if isOurs {
 		t.last.CompareAndSwap(uint32(last), uint32(now))
 	}
-	return !isOurs
+	return !isOurs, nil
 }
 
 // isInPlace reports whether the database's name still leads to what this process has open.
 func (s *sqlite) isInPlace() bool {
 	t := s.tenure.Load()
-	return t == nil || filesAt(s.path) == t.files && !t.isOverwritten()
+	if t == nil {
+		return true
+	}
+	isOverwritten, err := t.isOverwritten()
+	return err == nil && !isOverwritten && filesAt(s.path) == t.files
 }
 
-// copyTo writes the whole database, with some statements run on it, as a new file. That appears whole or not at all,
-// right after makeRoom.
-func (t *tenure) copyTo(path, statements string, makeRoom func() error) error {
+// copyTo writes the whole database, with some statements run on it, to a partial file, which install renames to path.
+func (t *tenure) copyTo(path, statements string, install func(partial string) error) error {
 	scratch, err := os.MkdirTemp(filepath.Dir(path), ".ghost-backup-")
 	if err != nil {
 		return err
@@ -120,11 +129,7 @@ func (t *tenure) copyTo(path, statements string, makeRoom func() error) error {
 	if err := os.Chmod(partial, fs.FileMode(like.Mode).Perm()); err != nil {
 		return err
 	}
-	if err := makeRoom(); err != nil {
-		return err
-	}
-	// Unlike a rename, this never replaces a file.
-	if err := os.Link(partial, path); err != nil {
+	if err := install(partial); err != nil {
 		return err
 	}
 	folder, err := os.Open(filepath.Dir(path))
