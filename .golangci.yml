@@ -82,6 +82,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/textfile$
             - github.com/ghostfs/ghostfs/ghost/internal/diff$
             - github.com/ghostfs/ghostfs/ghost/internal/document$
+            - github.com/ghostfs/ghostfs/ghost/internal/merge$
             - github.com/ghostfs/ghostfs/ghost/internal/stopped$
           deny:
             - { pkg: github.com/ghostfs/ghostfs/, desc: "formats and values import only each other" }
@@ -97,6 +98,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/peer$
             - github.com/ghostfs/ghostfs/ghost/internal/pending$
             - github.com/ghostfs/ghostfs/ghost/internal/project$
+            - github.com/ghostfs/ghostfs/ghost/internal/rename$
             - github.com/ghostfs/ghostfs/ghost/internal/source$
             - github.com/ghostfs/ghostfs/ghost/internal/textfile$
             - github.com/ghostfs/ghostfs/ghost/internal/tina$
@@ -138,6 +140,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/nog$
             - github.com/ghostfs/ghostfs/ghost/internal/pending$
             - github.com/ghostfs/ghostfs/ghost/internal/project$
+            - github.com/ghostfs/ghostfs/ghost/internal/rename$
             - github.com/ghostfs/ghostfs/ghost/internal/store$
             - github.com/ghostfs/ghostfs/ghost/internal/textfile$
             - github.com/ghostfs/ghostfs/ghost/internal/tina$
@@ -157,6 +160,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/pending$
             - github.com/ghostfs/ghostfs/ghost/internal/project$
             - github.com/ghostfs/ghostfs/ghost/internal/schema$
+            - github.com/ghostfs/ghostfs/ghost/internal/rename$
             - github.com/ghostfs/ghostfs/ghost/internal/source$
             - github.com/ghostfs/ghostfs/ghost/internal/store$
           deny:

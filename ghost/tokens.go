@@ -1,3 +1,5 @@
+//go:build linux
+
 package ghost
 
 import (
@@ -24,11 +26,6 @@ type Token = access.Token
 // HashSecret returns what is stored of a token's secret. That is random and long, so a fast hash will do.
 func HashSecret(secret string) Hash {
 	return access.HashSecret(secret)
-}
-
-// ReadSecret returns the secret in a file, whichever editor saved it.
-func ReadSecret(path string) (string, error) {
-	return access.ReadSecret(path)
 }
 
 // CreateToken adds a token, which covers everything unless it has globs, and returns its secret. Only a hash

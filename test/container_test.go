@@ -93,9 +93,9 @@ func testSystemd(t *testing.T, dist string) {
 	instance := strings.TrimSpace(p.sh(`systemd-escape --path /srv/my-bot`))
 	writeFiles(t, e.rootfs, files{
 		"etc/os-release": "ID=test\n", "etc/machine-id": "", "root/.pgpass": "*:*:*:bot:in-pgpass\n",
-		"root/.aws/credentials":            "[default]\naws_access_key_id = tester\naws_secret_access_key = secret\n",
-		"etc/ghostfs/" + instance + ".env": "GHOSTFS_DB=postgres://bot@/postgres?host=/run/database\n",
-		"etc/ghostfs/srv-media.env":        "AWS_ENDPOINT_URL=http://127.0.0.1:1\nGHOSTFS_FLAGS=--blobs s3://content\n",
+		"root/.aws/credentials":      "[default]\naws_access_key_id = tester\naws_secret_access_key = secret\n",
+		"etc/ghostfs/srv/my-bot.env": "GHOSTFS_DB=postgres://bot@/postgres?host=/run/database\n",
+		"etc/ghostfs/srv-media.env":  "AWS_ENDPOINT_URL=http://127.0.0.1:1\nGHOSTFS_FLAGS=--blobs s3://content\n",
 		"etc/systemd/system/bot.service": fmt.Sprintf("[Unit]\nBindsTo=ghostfs@%s.service\nAfter=ghostfs@%[1]s.service\n"+
 			"[Service]\nExecStart=sh -c 'printf edit > /srv/my-bot/all/a; exec sleep 600'\n", instance),
 		"srv/media/media/a": "", "srv/local-bot/flows/a.json": "source",
@@ -112,7 +112,7 @@ func testSystemd(t *testing.T, dist string) {
 		var said string
 		defer func() {
 			if t.Failed() {
-				t.Log(said, inside(`journalctl 2>&1 | tail -40; systemctl status "$unit" 2>&1 || true`))
+				t.Log(said, inside(`journalctl -u 'ghostfs@*' 2>&1 | tail -30`))
 			}
 		}()
 		eventually(t, script+" says "+want, func() bool { said = inside(script + " 2>&1 || true"); return strings.Contains(said, want) })

@@ -70,9 +70,12 @@ func TestRecipes(t *testing.T) {
 	dist, err := os.MkdirTemp(workspace, "")
 	check(t, err)
 	buildScript(t, dist, "", `"$1/scripts/package" .
-		for arch in amd64 arm64; do mkdir $arch; tar -C $arch --strip-components=1 -xf ghostfs-*-linux-$arch.tar.gz; done`)
+		for arch in amd64 arm64; do mkdir $arch; tar -C $arch --strip-components=1 -xf ghostfs-*-linux-$arch.tar.gz; done
+		for system in darwin-amd64 darwin-arm64; do mkdir $system; tar -C $system --strip-components=1 -xf ghostfs-*-$system.tar.gz; done
+		unzip -qj ghostfs-*-windows-amd64.zip -d windows-amd64`)
 	for name, test := range map[string]func(*testing.T, string){
 		"installing": testInstalling, "static binaries": testStaticBinaries, "containers": testContainers, "systemd": testSystemd,
+		"Windows": testWindows, "macOS": testMacOS,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -1,3 +1,5 @@
+//go:build linux
+
 package main
 
 import (
@@ -33,13 +35,12 @@ func deployCommand() *cli.Command {
 }
 
 func runDeploy(c *cli.Context) error {
-	sides := map[string]ghost.Resolution{"": ghost.LeaveConflicts, "source": ghost.TakeOurs, "live": ghost.TakeTheirs}
 	prefer, isSide := sides[c.String("prefer")]
 	if err := onlyCommand(c, "--from"); err != nil {
 		return err
 	}
 	switch {
-	case !isSide:
+	case !isSide && c.String("prefer") != "":
 		return wrongUsage(c, "--prefer is live or source")
 	case c.IsSet("from") && c.String("from") == "":
 		return wrongUsage(c, "--from needs a folder")

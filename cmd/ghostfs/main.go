@@ -10,7 +10,6 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/unmounted"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -21,16 +20,7 @@ func newApp() *cli.App {
 		Usage:   "edit a bot's content on its server, and bring every edit back to git",
 		Description: "Commands act on the project found from the current folder upward, with or without a running daemon.\n" +
 			"Exit status: 0 success, 1 failure or conflict, 2 wrong usage.",
-		Commands: []*cli.Command{
-			initCommand(), mountCommand(), unmountCommand(), serveCommand(), deployCommand(), reloadCommand(),
-			statusCommand(), diffCommand(), logCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(),
-			syncCommand(), revertCommand(), restoreCommand(), tokenCommand(),
-			snapshotCommand(), branchCommand(), publishCommand(),
-			queryCommand(), refsCommand(), reindexCommand(),
-			trackCommand(), digestCommand(), packagesCommand(),
-			checkCommand(), gcCommand(), backupCommand(), dbCommand(), importBotpressCommand(),
-			doctorCommand(), completionCommand(), manCommand(),
-		},
+		Commands:                  commands(),
 		Flags:                     projectFlags(),
 		DisableSliceFlagSeparator: true, // globs have commas
 		ExitErrHandler:            func(*cli.Context, error) {},
@@ -54,7 +44,7 @@ func prepare(commands []*cli.Command) {
 }
 
 func main() {
-	unmounted.RunHelper()
+	runHelper()
 	app := newApp()
 	args, trailing := arrange(app, os.Args)
 	err := app.RunContext(context.WithValue(context.Background(), trailingKey{}, trailing), args)

@@ -7,7 +7,6 @@ import (
 	"io"
 	"log/slog"
 	"strings"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -34,8 +33,6 @@ func say(c *cli.Context, format string, args ...any) {
 	fmt.Fprintln(c.App.Writer, ghost.Printable(fmt.Sprintf(format, args...)))
 }
 
-func showTime(t time.Time) string { return t.Local().Format(time.DateTime) }
-
 // warnings is the log of a command that a person runs: warnings as plain lines, and nothing else.
 type warnings struct{ out io.Writer }
 
@@ -53,22 +50,16 @@ func (w warnings) Handle(_ context.Context, record slog.Record) error {
 	return err
 }
 
-// madeRevision is how a command reports a write. Revision is empty if nothing changed.
-type madeRevision struct {
-	Path     string `json:"path"`
-	Revision string `json:"revision"`
-}
-
-func printRevision(c *cli.Context, revision ghost.Change) error {
-	if c.Bool("json") {
-		return printJSON(c, madeRevision{revision.Path, revision.ID})
-	} else if revision.ID != "" {
-		say(c, "%s", revision.ID)
-	}
-	return nil
-}
-
 // sayOutcome prints what has been done with a file.
 func sayOutcome(c *cli.Context, action, path, note string) {
 	say(c, "%s", strings.TrimSuffix(fmt.Sprintf("%-8s  %s: %s", action, path, note), ": "))
+}
+
+func sayUnclosed(c *cli.Context, p *project, paths []string) {
+	if len(paths) > 0 {
+		say(c, "Still open, with changes that become pending when they are closed:")
+	}
+	for _, path := range paths {
+		say(c, "  %s", p.show(path))
+	}
 }

@@ -2,13 +2,10 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -55,7 +52,9 @@ func loadProject(c *cli.Context, dir, within string) (*project, error) {
 		p.Roots, p.GuessRoots = nil, false
 	}
 	for _, spec := range c.StringSlice("root") {
-		folder, glob, _ := strings.Cut(spec, ":")
+		drive := filepath.VolumeName(spec)
+		folder, glob, _ := strings.Cut(spec[len(drive):], ":")
+		folder = drive + folder
 		if folder != "" {
 			folder = p.resolve(folder)
 		}
@@ -64,67 +63,18 @@ func loadProject(c *cli.Context, dir, within string) (*project, error) {
 	return p, nil
 }
 
-// withManager returns an action that runs on the project's Manager.
-func withManager(action managerAction) cli.ActionFunc { return with(ghost.Attach, action) }
-
-// withEdits is withManager for an action that finds nothing in a new database, which could pass for good news.
-func withEdits(action managerAction) cli.ActionFunc {
-	return withManager(func(c *cli.Context, p *project, m *ghost.Manager) error {
-		if m.IsNew() {
-			p.Logger.Warn("created a new database for this project in " + ghost.Redact(m.Config().Database) +
-				", so nothing is pending there. If the edits are in another, name it with --db")
-		}
-		return action(c, p, m)
-	})
-}
-
-// withDatabase is withManager for an action that needs no sources.
-func withDatabase(action managerAction) cli.ActionFunc { return with(ghost.Inspect, action) }
-
-type managerAction func(*cli.Context, *project, *ghost.Manager) error
-
-func with(open func(context.Context, ghost.Config) (*ghost.Manager, error), action managerAction) cli.ActionFunc {
-	return func(c *cli.Context) error {
-		p, err := findProject(c)
-		if err == nil {
-			err = p.joinDaemon(c)
-		}
-		if err == nil {
-			err = p.refuseBesideStranger()
-		}
-		if err != nil {
-			return err
-		}
-		m, err := open(c.Context, p.Config)
-		if err != nil {
-			return err
-		}
-		err = action(c, p, m)
-		return errors.Join(err, m.Close())
-	}
-}
-
 // resolve returns the project-relative form of a path that the user gave.
 func (p *project) resolve(given string) string {
 	if !filepath.IsAbs(given) {
-		return path.Join(p.within, given)
+		return path.Join(p.within, filepath.ToSlash(given))
 	}
 	// The file may exist only in the database, so the project is looked for from the nearest folder that does.
-	for dir, rest := filepath.Clean(given), ""; dir != "/"; dir, rest = filepath.Dir(dir), filepath.Join(filepath.Base(dir), rest) {
+	for dir, rest := filepath.Clean(given), ""; dir != filepath.Dir(dir); dir, rest = filepath.Dir(dir), filepath.Join(filepath.Base(dir), rest) {
 		if project, within, err := ghost.FindProject(dir); err == nil && project == p.Dir {
-			return path.Join(within, rest)
+			return path.Join(within, filepath.ToSlash(rest))
 		}
 	}
 	return given
-}
-
-// resolveAll resolves the command's arguments.
-func (p *project) resolveAll(c *cli.Context) []string {
-	paths := make([]string, c.NArg())
-	for i := range paths {
-		paths[i] = p.resolve(c.Args().Get(i))
-	}
-	return paths
 }
 
 // show returns a project-relative path as the user would type it.
@@ -133,24 +83,7 @@ func (p *project) show(file string) string {
 	if err != nil {
 		return file
 	}
-	return rel
-}
-
-// resolveInRoots is resolveAll for arguments that have to be in a root, or hold one.
-func (p *project) resolveInRoots(c *cli.Context, m *ghost.Manager) ([]string, error) {
-	paths := p.resolveAll(c)
-	for _, path := range paths {
-		if !slices.ContainsFunc(m.Roots(), func(root ghost.Root) bool { return ghost.Within(root.Path, path) }) {
-			if _, _, err := m.Locate(path); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return paths, nil
-}
-
-func (p *project) nothingAt(path, what string) error {
-	return fmt.Errorf("%s %s: no such file was ever live", p.show(path), what)
+	return filepath.ToSlash(rel)
 }
 
 func count(n int, thing string) string {

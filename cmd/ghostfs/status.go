@@ -1,3 +1,5 @@
+//go:build linux
+
 package main
 
 import (
@@ -160,14 +162,5 @@ func printStatus(c *cli.Context, p *project, report statusReport) {
 	}
 	for _, line := range report.Alert {
 		say(c, "  %s", line)
-	}
-}
-
-func sayUnclosed(c *cli.Context, p *project, paths []string) {
-	if len(paths) > 0 {
-		say(c, "Still open, with changes that become pending when they are closed:")
-	}
-	for _, path := range paths {
-		say(c, "  %s", p.show(path))
 	}
 }

@@ -1,14 +1,15 @@
 package main
 
 import (
-	"errors"
+	"context"
 	"fmt"
-	"net/url"
-	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/remote"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -21,130 +22,98 @@ func syncCommand() *cli.Command {
 			"lets the rest be synced, and gives exit status 1.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "from", Usage: "take the edits from a package `FILE` that the review page gave"},
-			switchFlag("ours", "where the two sides contradict each other, keep what the source says"),
-			switchFlag("theirs", "where they do, take what is live"),
-			switchFlag("markers", "where they do, write both between conflict markers"),
+			&cli.StringSliceFlag{Name: "only", Usage: "sync just the file or folder at `PATH`"},
+			&cli.StringFlag{Name: "prefer", Usage: "where the two sides contradict each other, keep this `SIDE`: live or source"},
+			switchFlag("ours", "the same as --prefer source"),
+			switchFlag("theirs", "the same as --prefer live"),
+			switchFlag("markers", "where the two sides contradict each other, write both between conflict markers"),
 			switchFlag("dry-run", "show what would happen, and change nothing"),
 			switchFlag("commit", "make a git commit of just the synced files, which credits their editors"),
+			&cli.StringFlag{Name: "message", Aliases: []string{"m"}, Usage: "commit, and open the commit's message with `TEXT`"},
+			switchFlag("push", "commit and push to the upstream, and start over if that has moved"),
+			&cli.StringFlag{Name: "to", Usage: "push to `BRANCH` instead, and keep that on top of the upstream"},
+			switchFlag("watch", "keep running, and sync a few seconds after saves have stopped"),
 			tokenFileFlag(), jsonFlag(),
 		},
 		Action: arguments(0, 1, runSync),
 	}
 }
 
+// sides holds the values of --prefer.
+var sides = map[string]ghost.Resolution{"source": ghost.TakeOurs, "live": ghost.TakeTheirs}
+
+// syncFlags is what the flags ask of a sync, other than --only.
+type syncFlags struct {
+	ghost.PushOptions
+	push bool
+}
+
 func runSync(c *cli.Context) error {
-	opts := ghost.SyncOptions{DryRun: c.Bool("dry-run"), Commit: c.Bool("commit")}
-	for flag, resolution := range map[string]ghost.Resolution{"ours": ghost.TakeOurs, "theirs": ghost.TakeTheirs, "markers": ghost.MarkConflicts} {
-		if c.Bool(flag) && opts.Resolution != ghost.LeaveConflicts {
-			return wrongUsage(c, "choose one of --ours, --theirs and --markers")
+	flags := syncFlags{push: c.Bool("push") || c.IsSet("to")}
+	flags.To, flags.DryRun, flags.Message = c.String("to"), c.Bool("dry-run"), c.String("message")
+	flags.Commit = c.Bool("commit") || c.IsSet("message") || flags.push
+	resolution, isSide := sides[c.String("prefer")]
+	for flag, chosen := range map[string]ghost.Resolution{"ours": ghost.TakeOurs, "theirs": ghost.TakeTheirs, "markers": ghost.MarkConflicts} {
+		if c.Bool(flag) && resolution != ghost.LeaveConflicts {
+			return wrongUsage(c, "choose one of --prefer, --ours, --theirs and --markers")
 		} else if c.Bool(flag) {
-			opts.Resolution = resolution
+			resolution = chosen
 		}
 	}
-	switch {
-	case c.Bool("markers") && opts.Commit:
-		return wrongUsage(c, "--markers does not go with --commit")
+	switch flags.Resolution = resolution; {
+	case c.IsSet("prefer") && !isSide:
+		return wrongUsage(c, "--prefer is live or source")
+	case c.IsSet("message") && strings.TrimSpace(flags.Message) == "":
+		return wrongUsage(c, "the message is empty")
+	case c.IsSet("to") && flags.To == "":
+		return wrongUsage(c, "--to needs a branch")
+	case c.Bool("markers") && flags.Commit:
+		return wrongUsage(c, "--markers does not go with --commit or --push")
 	case c.IsSet("from") && c.Args().Present():
 		return wrongUsage(c, "--from does not go with a URL")
+	case c.Bool("watch") && (c.IsSet("from") || flags.DryRun || c.Bool("markers")):
+		return wrongUsage(c, "--watch does not go with --from, --dry-run or --markers")
 	case c.IsSet("from") || c.Args().Present():
-		return syncCheckout(c, opts)
+		return syncCheckout(c, flags)
 	}
-	return withEdits(func(c *cli.Context, p *project, m *ghost.Manager) error {
-		result, err := m.Sync(c.Context, opts)
+	return syncDatabase(c, flags)
+}
+
+// selection returns what --only chooses, which has to be in a root or hold one.
+func selection(c *cli.Context, p *project, roots []ghost.Root) (*ghost.SyncSelection, error) {
+	if !c.IsSet("only") {
+		return nil, nil
+	}
+	only := &ghost.SyncSelection{}
+	for _, given := range c.StringSlice("only") {
+		path := p.resolve(given)
+		if given == "" || !slices.ContainsFunc(roots, func(root ghost.Root) bool { return ghost.Within(path, root.Path) || ghost.Within(root.Path, path) }) {
+			return nil, fmt.Errorf("--only %q: it is in no root folder", given)
+		}
+		only.Paths = append(only.Paths, path)
+	}
+	return only, nil
+}
+
+// syncJob is a sync that is ready to run, once or again and again.
+type syncJob struct {
+	run func(context.Context) (ghost.SyncResult, error)
+	// version returns a text that differs after each save.
+	version func(context.Context) (string, error)
+	// isAbsence reports whether an error only says that the edits cannot be reached now.
+	isAbsence func(error) bool
+}
+
+func (job syncJob) start(c *cli.Context, p *project, checkout *ghost.Checkout, flags syncFlags) error {
+	if !c.Bool("watch") {
+		result, err := job.run(c.Context)
 		return reportSync(c, p, result, err)
-	})(c)
-}
-
-func syncCheckout(c *cli.Context, opts ghost.SyncOptions) error {
-	var server *url.URL
-	if c.Args().Present() {
-		var err error
-		if server, err = parseServerURL(c, c.Args().First()); err != nil {
-			return err
-		}
 	}
-	p, err := findProject(c)
-	if err != nil {
-		return err
+	ctx, stop := signal.NotifyContext(c.Context, syscall.SIGINT, syscall.SIGTERM)
+	defer stop()
+	w := watcher{syncJob: job, c: c, project: p}
+	if flags.push {
+		w.remoteState = func(ctx context.Context) (string, error) { return checkout.RemoteState(ctx, flags.PushOptions) }
 	}
-	checkout, err := ghost.OpenCheckout(p.Config)
-	if err != nil {
-		return err
-	}
-	file, err := openBundle(c, server, checkout)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return err
-	}
-	bundle, err := ghost.ReadPackage(file, info.Size(), int64(checkout.Config().MaxFileSize))
-	if err != nil {
-		return fmt.Errorf("%s: %w", c.Args().First()+c.String("from"), err)
-	}
-	result, err := checkout.Sync(c.Context, bundle, opts)
-	return reportSync(c, p, result, err)
-}
-
-func parseServerURL(c *cli.Context, given string) (*url.URL, error) {
-	server, err := url.Parse(given)
-	switch {
-	case err != nil || server.Host == "" || server.Scheme != "http" && server.Scheme != "https":
-		return nil, wrongUsage(c, "a server's URL starts with http:// or https://")
-	case server.User != nil:
-		return nil, wrongUsage(c, "the token goes in GHOSTFS_TOKEN, not in the URL")
-	}
-	return server, nil
-}
-
-func openBundle(c *cli.Context, server *url.URL, checkout *ghost.Checkout) (*os.File, error) {
-	if server == nil {
-		return os.Open(c.String("from"))
-	}
-	token, err := requiredToken(c)
-	if err != nil {
-		return nil, err
-	}
-	listed, err := checkout.Listed()
-	if err != nil {
-		return nil, err
-	}
-	meter := newProgress(c.App.ErrWriter, "Fetching")
-	defer meter.clear()
-	return remote.Fetch(c.Context, remote.Request{URL: server, Token: token, Listed: listed, Progress: meter.show})
-}
-
-func reportSync(c *cli.Context, p *project, result ghost.SyncResult, failure error) error {
-	actions := map[ghost.SyncAction]int{}
-	for _, file := range result.Files {
-		actions[file.Action]++
-		if !c.Bool("json") {
-			sayOutcome(c, string(file.Action), p.show(file.Path), file.Note)
-		}
-	}
-	if !c.Bool("json") {
-		sayUnclosed(c, p, result.Unclosed)
-	}
-	conflicts := actions[ghost.SyncConflict]
-	switch synced := len(result.Files) - conflicts - actions[ghost.SyncWithdrawn]; {
-	case c.Bool("json") && result.Files != nil:
-		failure = errors.Join(failure, printJSON(c, result))
-	case failure != nil:
-	case result.Commit != "":
-		say(c, "Committed the synced files as %s.", result.Commit)
-	case synced+conflicts == 0:
-		say(c, "Nothing to sync.")
-	case c.Bool("dry-run"):
-		say(c, "Would sync %s. Nothing was changed.", count(synced, "file"))
-	case actions[ghost.SyncMarked] > 0:
-		say(c, "Settle the conflict markers in %s. Then commit the changes together with %s.", count(actions[ghost.SyncMarked], "file"), ghost.LedgerFile)
-	case synced > 0:
-		say(c, "Synced %s. Commit the changes together with %s.", count(synced, "file"), ghost.LedgerFile)
-	}
-	if failure == nil && conflicts > 0 {
-		return fmt.Errorf("%s left alone and still pending; where both sides changed one, --ours, --theirs or --markers settles it", count(conflicts, "file"))
-	}
-	return failure
+	return w.watch(ctx)
 }

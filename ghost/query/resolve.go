@@ -92,8 +92,11 @@ func (r *resolver) document(file string) (*graphql.Object, error) {
 // locate returns the collection and the path that some arguments name.
 func (r *resolver) locate(name, relative string) (*tina.Collection, string, error) {
 	c := r.Collection(name)
-	if c == nil || !r.token.Reaches(c.Path) {
+	if c == nil {
 		return nil, "", fmt.Errorf("there is no collection %.100q", name)
+	}
+	if !r.token.Reaches(c.Path) {
+		return nil, "", fmt.Errorf("the token does not cover collection %q", name) // and must not learn its path
 	}
 	file := path.Join(c.Path, relative)
 	if err := ghost.CheckName(file); err != nil {

@@ -48,6 +48,11 @@ func (s *server) writeBundle(w http.ResponseWriter, r *http.Request, token ghost
 		return err
 	}
 	work.Unclosed = slices.DeleteFunc(work.Unclosed, func(path string) bool { return !token.CanRead(path) })
+	if slices.ContainsFunc(files, func(file ghost.PendingFile) bool { return listed == nil || !listed(file.Last().ID) }) {
+		if work.Tree, err = p.Tree(r.Context(), token.CanRead); err != nil {
+			return err
+		}
+	}
 	w.Header().Set("Content-Type", "application/zip")
 	w.Header().Set("Content-Disposition", `attachment; filename="ghostfs-pending.zip"`)
 	w.Header().Set("Ghostfs-Approximate-Length", strconv.FormatInt(ghost.PackageSize(work.Files, listed), 10))

@@ -7,8 +7,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"path"
 	"slices"
 	"strings"
@@ -21,7 +19,6 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
-	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 )
 
 // Scope says what a token may do with the paths that it covers.
@@ -77,24 +74,6 @@ func (t Token) CoversAll() bool { return slices.Contains(t.Globs, everything) }
 
 // HashSecret returns what is stored of a token's secret. That is random and long, so a fast hash will do.
 func HashSecret(secret string) model.Hash { return sha256.Sum256([]byte(secret)) }
-
-// ReadSecret returns the secret in a file, whichever editor saved it.
-func ReadSecret(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, 4096))
-	if err == nil {
-		data, err = textfile.Decode(data)
-	}
-	secret := strings.TrimSpace(string(data))
-	if err == nil && (secret == "" || len(secret) > 1000 || model.Printable(secret) != secret) {
-		err = fmt.Errorf("%s must hold a token, on one line and alone", path)
-	}
-	return secret, err
-}
 
 // CreateToken adds a token, which covers everything unless it has globs, and returns its secret. Only a hash
 // of that is stored.

@@ -26,6 +26,7 @@ const (
 	Emptied     = live.NoticeEmptied
 	Behind      = "behind"
 	Marked      = "marked"
+	Pointer     = "pointer"
 	Refused     = "refused"
 	Lost        = live.NoticeLost
 	// These are about the whole project, and have no root.

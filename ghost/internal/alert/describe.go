@@ -46,6 +46,8 @@ func Describe(n store.Notice) string {
 			"If that is a rollback, run `ghostfs reload --force` on that host.", n.Root)
 	case Marked:
 		return fmt.Sprintf("%s has conflict markers in the sources, and keeps its live content. Edit it there, then run `ghostfs reload` or deploy.", n.Path)
+	case Pointer:
+		return fmt.Sprintf("%s is only a Git LFS pointer in the sources, and keeps its live content. Run `git lfs pull` there, then `ghostfs reload` or deploy.", n.Path)
 	case Refused:
 		return fmt.Sprintf("%s is not tracked, because its name is too long, is not UTF-8 or has a control character. Rename it in the sources.", n.Path)
 	case Rewound:

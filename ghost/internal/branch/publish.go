@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -101,7 +102,29 @@ func (r repo) land(draft Draft, choice merge.Choice) ([]model.Change, error) {
 	if err != nil {
 		return nil, err
 	}
+	moves, err := r.moves(draft, choice)
+	if err != nil {
+		return nil, err
+	}
 	var conflicts []string
+	var moved []nog.Difference
+	isMoved := map[string]bool{}
+	for _, move := range moves {
+		files, conflict, err := r.mergeMove(move, choice)
+		if err != nil {
+			return nil, err
+		}
+		if moved = append(moved, files...); conflict != nil {
+			conflicts = append(conflicts, conflict.Error())
+		}
+		for _, path := range move.Paths() {
+			isMoved[path] = true
+		}
+		if access[move.To], err = r.accessOfMove(move, access[move.Theirs.Path]); err != nil {
+			return nil, err
+		}
+	}
+	draft.Files = slices.DeleteFunc(draft.Files, func(file nog.Difference) bool { return isMoved[file.Path] })
 	err = r.on(LiveRef, func() error {
 		for i, file := range draft.Files {
 			now, err := live.Latest(r.Tx, file.Path)
@@ -125,7 +148,7 @@ func (r repo) land(draft Draft, choice merge.Choice) ([]model.Change, error) {
 	if len(conflicts) > 0 {
 		return nil, fmt.Errorf("%w, so nothing was published: %s", ErrConflict, strings.Join(conflicts, ", "))
 	}
-	revisions, err := r.apply(LiveRef, draft.Files, access)
+	revisions, err := r.apply(LiveRef, append(draft.Files, moved...), access)
 	if errors.Is(err, syscall.EISDIR) || errors.Is(err, syscall.ENOTDIR) {
 		err = fmt.Errorf("%w, so nothing was published: %w", ErrConflict, err)
 	}

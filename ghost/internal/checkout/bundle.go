@@ -2,6 +2,7 @@ package checkout
 
 import (
 	"archive/zip"
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/json"
@@ -20,15 +21,23 @@ import (
 // Bundle is one snapshot of pending work, with all that a sync needs to merge it. As a file it is a zip
 // archive of a manifest and of blobs named by their hashes.
 type Bundle struct {
-	files             []pending.File
-	withdrawn         []manifestWithdrawn
-	unclosed, undoing []string
-	// folders holds the modes of the private ones, by path.
-	folders map[string]uint32
+	work      pending.Work
+	withdrawn []manifestWithdrawn
 	// blob opens content. It fails with ErrNotFound for a merge base that the bundle lacks.
 	blob func(model.Blob) (io.ReadCloser, error)
-	// trusted says that it comes straight from the project's own database.
+	// trusted says that it comes straight from the project's own database. Only then has it a guard.
 	trusted bool
+	guard   Guard
+}
+
+// Guard runs fn while no edit can be reverted, and gives it the IDs of those that have been.
+type Guard func(fn func(reverted map[string]bool) error) error
+
+func (b *Bundle) withoutReverts(fn func(reverted map[string]bool) error) error {
+	if b.guard == nil {
+		return fn(nil)
+	}
+	return b.guard(fn)
 }
 
 // neededBlobs returns the content that a checkout needs: what is live, and the bases that it may merge from.
@@ -67,8 +76,8 @@ type Blobs interface {
 }
 
 // LocalBundle returns a bundle that reads its content straight from the project's own database.
-func LocalBundle(ctx context.Context, from Blobs, work pending.Work) *Bundle {
-	return &Bundle{files: work.Files, unclosed: work.Unclosed, undoing: work.Undoing, folders: work.Folders, trusted: true, blob: func(blob model.Blob) (io.ReadCloser, error) {
+func LocalBundle(ctx context.Context, from Blobs, work pending.Work, guard Guard) *Bundle {
+	return &Bundle{work: work, trusted: true, guard: guard, blob: func(blob model.Blob) (io.ReadCloser, error) {
 		return io.NopCloser(from.OpenBlob(ctx, blob)), nil
 	}}
 }
@@ -121,7 +130,7 @@ func ReadBundle(r io.ReaderAt, size, maxFileSize int64) (*Bundle, error) {
 	if err != nil {
 		return nil, err
 	}
-	bundle := &Bundle{withdrawn: contents.Withdrawn, undoing: contents.Undoing, folders: contents.Folders, blob: func(blob model.Blob) (io.ReadCloser, error) {
+	bundle := &Bundle{work: contents.work(), withdrawn: contents.Withdrawn, blob: func(blob model.Blob) (io.ReadCloser, error) {
 		part := parts[blobName(blob)]
 		if part == nil || part.UncompressedSize64 != uint64(blob.Size) {
 			return nil, model.ErrNotFound
@@ -129,7 +138,6 @@ func ReadBundle(r io.ReaderAt, size, maxFileSize int64) (*Bundle, error) {
 		return part.Open()
 	}}
 	bundle.withdrawn = slices.DeleteFunc(bundle.withdrawn, func(w manifestWithdrawn) bool { return project.CheckName(w.Path) != nil })
-	bundle.unclosed = slices.DeleteFunc(contents.Unclosed, func(path string) bool { return project.CheckName(path) != nil })
 	seen := map[string]bool{}
 	for _, entry := range contents.Files {
 		file, err := entry.pendingFile()
@@ -146,9 +154,29 @@ func ReadBundle(r io.ReaderAt, size, maxFileSize int64) (*Bundle, error) {
 			return nil, fmt.Errorf("bad package: %.200q: %w", entry.Root+"/"+entry.File, err)
 		}
 		seen[file.Live.Path] = true
-		bundle.files = append(bundle.files, file)
+		bundle.work.Files = append(bundle.work.Files, file)
 	}
 	return bundle, nil
+}
+
+// read returns all of some content, which is nothing for no file.
+func (b *Bundle) read(blob model.Blob) ([]byte, error) {
+	if !blob.Exists() {
+		return nil, nil
+	}
+	content := bytes.NewBuffer(make([]byte, 0, min(max(blob.Size, 0), diff.MaxTextSize)+bytes.MinRead))
+	err := b.copyBlob(content, blob)
+	return content.Bytes(), err
+}
+
+// content returns a version for comparing. It has no Read if the bundle lacks it.
+func (b *Bundle) content(blob model.Blob) model.Content {
+	opened, err := b.blob(blob)
+	if err != nil {
+		return model.Content{Blob: blob}
+	}
+	opened.Close()
+	return model.Content{Blob: blob, Read: func() ([]byte, error) { return b.read(blob) }}
 }
 
 // copyBlob copies content, and fails if it is not what its name says.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
@@ -20,12 +21,15 @@ const (
 )
 
 type manifest struct {
-	Format    int                 `json:"format"`
-	Files     []manifestFile      `json:"files"`
-	Withdrawn []manifestWithdrawn `json:"withdrawn,omitempty"`
-	Unclosed  []string            `json:"unclosed,omitempty"`
-	Undoing   []string            `json:"undoing,omitempty"`
-	Folders   map[string]uint32   `json:"private_folders,omitempty"`
+	Format     int                 `json:"format"`
+	Files      []manifestFile      `json:"files"`
+	Withdrawn  []manifestWithdrawn `json:"withdrawn,omitempty"`
+	Unclosed   []string            `json:"unclosed,omitempty"`
+	Undoing    []string            `json:"undoing,omitempty"`
+	Folders    map[string]uint32   `json:"private_folders,omitempty"`
+	Executable map[string]bool     `json:"executable,omitempty"`
+	Tree       pending.Tree        `json:"tree,omitempty"`
+	ProjectID  string              `json:"project_id,omitempty"`
 }
 
 // manifestWithdrawn is a revision that was reverted, and that a checkout may have synced before.
@@ -54,7 +58,10 @@ type manifestRevision struct {
 }
 
 func newManifest(work pending.Work, listed func(id string) bool) manifest {
-	contents := manifest{Format: bundleFormat, Files: make([]manifestFile, len(work.Files)), Unclosed: work.Unclosed, Undoing: work.Undoing, Folders: work.Folders}
+	contents := manifest{
+		Format: bundleFormat, Files: make([]manifestFile, len(work.Files)), Unclosed: work.Unclosed, Undoing: work.Undoing, Folders: work.Folders,
+		Executable: work.Executable, Tree: work.Tree, ProjectID: work.ProjectID,
+	}
 	for i, file := range work.Files {
 		entry := manifestFile{Root: file.Root.Path, File: file.Name, Binary: file.Root.Binary, Mode: file.Live.Mode, Live: file.Live.Blob}
 		for _, c := range file.Revisions {
@@ -93,6 +100,12 @@ func readManifest(part *zip.File) (contents manifest, err error) {
 		return contents, fmt.Errorf("bad package: %w", err)
 	}
 	return contents, nil
+}
+
+// work returns all but the files.
+func (m manifest) work() pending.Work {
+	unclosed := slices.DeleteFunc(m.Unclosed, func(path string) bool { return project.CheckName(path) != nil })
+	return pending.Work{Unclosed: unclosed, Undoing: m.Undoing, Folders: m.Folders, Executable: m.Executable, Tree: m.Tree, ProjectID: m.ProjectID}
 }
 
 func (f manifestFile) pendingFile() (pending.File, error) {

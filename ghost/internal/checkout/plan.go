@@ -1,214 +1,227 @@
 package checkout
 
 import (
-	"bytes"
-	"encoding/json"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
-	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 )
 
-// rootSync is the sync of one root. It holds the root's lock until its dir is closed.
-type rootSync struct {
-	root    project.Root
-	dir     *source.Dir
-	ledger  *source.Ledger
-	intents []source.Intent
-
-	bundle     *Bundle
-	resolution merge.Choice
-	steps      []*step
-	// reverted holds the IDs that commits have taken out of the ledger again.
-	reverted map[string]bool
-}
-
-// step is what is to be done with one file.
+// step is what is to be done with one file. A source that only follows a renamed folder has no revisions.
 type step struct {
 	pending.File
-	// action is empty if the sources have all of the file's revisions already.
-	action Action
-	note   string
+	// own is the place with the file's live name. Its source is at from, and ends up at to. Only a rename sets them apart.
+	own, from, to place
 	// found is the source that the step was planned for.
-	found model.Blob
+	found source.File
+	// base is the version at which the two sides parted.
+	base model.Blob
+	// leader is the step that does this one's work, which is that of the file's new name.
+	leader *step
+
+	// action is empty while it is undecided, and if there is nothing to do. isSettled says that it is the latter.
+	action    Action
+	isSettled bool
+	note      string
 	// merged is the new content, unless that is the live one.
 	merged []byte
 	// overruled says that the source may have won a conflict.
 	overruled bool
-}
-
-func openForSync(p *project.Folder, root project.Root) (r *rootSync, err error) {
-	r = &rootSync{root: root}
-	if r.dir, err = p.Sources(root); err != nil {
-		return nil, err
-	}
-	if err = r.dir.Lock(); err == nil {
-		r.ledger, err = r.dir.Ledger()
-	}
-	if err == nil {
-		r.intents, err = r.dir.Intents()
-	}
-	if err != nil {
-		r.dir.Close()
-		return nil, fmt.Errorf("root %s: %w", root.Path, err)
-	}
-	return r, nil
-}
-
-func (r *rootSync) plan(files []pending.File) error {
-	for _, file := range files {
-		s := &step{File: file}
-		if err := r.decide(s); err != nil {
-			s.fail(err)
-		}
-		r.steps = append(r.steps, s)
-	}
-	// Deletions go first, since a new file may take the name of a folder.
-	slices.SortStableFunc(r.steps, func(a, b *step) int { return int(a.Live.Type) - int(b.Live.Type) })
-	return r.checkNames()
+	// isIgnored says that git would not commit the file.
+	isIgnored bool
+	// replaced is the content of found, where an undo cannot get that from the bundle.
+	replaced []byte
 }
 
 func (s *step) fail(cause error) { s.action, s.note, s.merged = Conflict, cause.Error(), nil }
 
-func (r *rootSync) decide(s *step) error {
-	if !slices.ContainsFunc(s.Revisions, func(c model.Change) bool { return !r.ledger.Lists(c.ID) }) {
+func (s *step) isOpen() bool { return s.action == "" && !s.isSettled }
+
+// newIDs returns those that the ledger lacks.
+func (s *step) newIDs() []string {
+	return slices.DeleteFunc(pending.IDs([]pending.File{s.File}), s.own.ledger.Lists)
+}
+
+// stands returns the content that the source stands for. An LFS pointer stands for a version that the edits know.
+func (s *step) stands() model.Blob {
+	if pointee := s.found.Pointee; pointee.Exists() && (pointee == s.base || !pending.Diverged(s.File, pointee)) {
+		return pointee
+	}
+	return s.found.Blob
+}
+
+func (y *syncer) plan(ctx context.Context) error {
+	if err := y.addSteps(ctx); err != nil {
+		return err
+	}
+	if err := y.followRenames(); err != nil {
+		return err
+	}
+	for _, s := range y.steps {
+		if !s.isOpen() || s.leader != nil {
+			continue
+		}
+		if err := y.decide(s); err != nil {
+			s.fail(err)
+		}
+	}
+	y.keepSelected()
+	if err := y.checkWithGit(ctx); err != nil {
+		return err
+	}
+	// Deletions go first, since a new file may take the name of a folder.
+	slices.SortStableFunc(y.steps, func(a, b *step) int { return int(a.Live.Type) - int(b.Live.Type) })
+	err := y.checkNames()
+	y.followLeaders()
+	return err
+}
+
+// addSteps adds a step for each of the bundle's files that has not been reverted since.
+func (y *syncer) addSteps(ctx context.Context) error {
+	var reverted map[string]bool
+	if !y.DryRun {
+		if err := y.bundle.withoutReverts(func(ids map[string]bool) error { reverted = ids; return nil }); err != nil {
+			return err
+		}
+	}
+	for _, file := range y.bundle.work.Files {
+		i := slices.IndexFunc(y.roots, func(r *rootSync) bool { return r.root.Path == file.Root.Path })
+		if i < 0 {
+			y.addStray(file)
+			continue
+		}
+		if reverted[file.Last().ID] {
+			continue
+		}
+		own := place{y.roots[i], file.Name}
+		if y.history != nil && own.reverted == nil {
+			own.reverted = y.history.RemovedLines(ctx, own.root.Join(project.LedgerFile))
+		}
+		s := &step{File: file, own: own, from: own, to: own}
+		if err := y.findBase(s); err != nil {
+			s.fail(err)
+		}
+		y.steps = append(y.steps, s)
+	}
+	return nil
+}
+
+// findBase reads a file's source, and finds the version at which the two sides parted.
+func (y *syncer) findBase(s *step) (err error) {
+	r := s.own.rootSync
+	if s.isSettled = len(s.newIDs()) == 0; s.isSettled {
 		return nil
 	}
-	if !r.bundle.trusted {
+	if !y.bundle.trusted {
 		if err := project.CheckTracked(r.root, s.Name); err != nil {
 			return err
 		}
 	}
-	onDisk, err := r.dir.Stat(s.Name)
+	s.found, err = s.own.stat()
 	// A symbolic link is no source, and is in the way only of a file that has to be written.
 	if err != nil && (s.Live.Type == model.TypeFile || !errors.Is(err, source.ErrNotRegular)) {
 		return fmt.Errorf("source: %w", err)
 	}
-	s.found = onDisk.Blob
-
-	// The two sides parted after the last revision that the source has.
 	last := -1
 	for i, revision := range s.Revisions {
 		if r.reverted[revision.ID] && !r.ledger.Lists(revision.ID) {
 			s.note = "git has reverted this edit, so it is only listed; the next deploy takes it off the live tree"
 		}
-		if r.ledger.Lists(revision.ID) || r.reverted[revision.ID] || slices.Contains(r.intents, source.Intent{File: s.Name, Result: s.found.Hash, Revision: revision.ID}) {
+		if r.ledger.Lists(revision.ID) || r.reverted[revision.ID] || y.wasCarriedOut(s, revision.ID) {
 			last = i
 		}
 	}
 	rest := pending.File{Live: s.Live, Revisions: s.Revisions[last+1:]}
 	switch {
-	case len(rest.Revisions) == 0, s.found == s.Live.Blob:
+	case len(rest.Revisions) == 0:
 		s.action = Kept
-	case !pending.Diverged(rest, s.found):
-		r.takeLive(s)
-	case rest.Base() == s.Live.Blob:
-		s.action = Kept // the edits cancel out
+	case s.stands() != s.Live.Blob && !pending.Diverged(rest, s.stands()):
+		s.base = s.stands()
 	default:
-		s.overruled = r.resolution == merge.Ours || r.resolution == merge.Markers
-		if err := r.merge(s, rest.Base()); err != nil {
+		s.base = rest.Base()
+	}
+	return nil
+}
+
+// wasCarriedOut reports whether a sync that was cut short has brought the source up to a revision. If that left it
+// under another name, the step learns of it.
+func (y *syncer) wasCarriedOut(s *step, id string) bool {
+	for _, intent := range s.own.intents {
+		if intent.File != s.Name || intent.Revision != id {
+			continue
+		}
+		at, isElsewhere := y.locate(intent.At)
+		if !isElsewhere && intent.Result == s.found.Blob.Hash {
+			return true
+		}
+		if !isElsewhere {
+			continue
+		}
+		if there, err := at.stat(); err == nil && there.Blob.Hash == intent.Result {
+			if id == s.Last().ID {
+				s.from, s.to, s.found = at, at, there
+			}
+			return true
+		}
+	}
+	return false
+}
+
+func (y *syncer) decide(s *step) error {
+	switch s.stands() {
+	case s.Live.Blob:
+		s.action = Kept
+	case s.base:
+		y.takeLive(s)
+	default:
+		if s.base == s.Live.Blob {
+			s.action = Kept // the edits cancel out
+			break
+		}
+		s.overruled = s.overruled || y.Resolution == merge.Ours || y.Resolution == merge.Markers
+		if err := y.merge(s); err != nil {
 			return err
 		}
 	}
-	if s.action != Kept && slices.Contains(r.bundle.undoing, s.Live.Path) {
+	if s.action != Kept && slices.Contains(y.bundle.work.Undoing, s.Live.Path) {
 		s.note = "warning: this undoes a change that was deployed; if an app has saved from its memory, check the diff"
 	}
-	return nil
-}
-
-func (r *rootSync) takeLive(s *step) {
-	if s.Live.Type == model.TypeAbsent {
-		s.action = Deleted
-		return
-	}
-	s.action = Written
-	if !strings.HasSuffix(s.Name, ".json") || r.root.Binary || s.Live.Blob.Size > diff.MaxTextSize {
-		return
-	}
-	// The save is the editor's word, so it goes through, but not unnoticed.
-	content, err := r.read(s.Live.Blob)
-	text, _, _ := textfile.Open(content)
-	if err == nil && !json.Valid(text) {
-		s.note = "the live content is not valid JSON"
-	}
-}
-
-func (r *rootSync) read(blob model.Blob) ([]byte, error) {
-	var content bytes.Buffer
-	if !blob.Exists() {
-		return nil, nil
-	}
-	err := r.bundle.copyBlob(&content, blob)
-	return content.Bytes(), err
-}
-
-func (r *rootSync) merge(s *step, base model.Blob) error {
-	// conflict is set if the file can only be taken from one side, or be marked.
-	var conflict error
-	switch {
-	case !s.found.Exists():
-		conflict = errors.New("it was edited live, and deleted in the sources")
-	case s.Live.Type == model.TypeAbsent:
-		conflict = errors.New("it was deleted live, and changed in the sources")
-	case !base.Exists() && s.Name != project.TracksFile:
-		conflict = errors.New("both sides created it, with different content")
-	}
-	var merged []byte
-	err := merge.ErrNotText
-	isText := !r.root.Binary && !s.Root.Binary || s.Name == project.TracksFile
-	fits := max(base.Size, s.found.Size, s.Live.Blob.Size) <= diff.MaxTextSize
-	if isText && fits && (conflict == nil || r.resolution == merge.Markers) {
-		merged, err = r.mergeContent(s, base, conflict != nil)
-	}
-	switch {
-	case err == nil:
-		s.action, s.merged = Merged, append([]byte{}, merged...)
-		if r.resolution == merge.Markers && merge.HasMarkers(merged) {
-			s.action, s.note = Marked, "edit it to settle the conflict"
-		} else if model.BlobOf(merged) == s.found {
-			s.action, s.merged = Kept, nil
-		}
-	case r.resolution == merge.Ours:
-		s.action = Kept
-	case r.resolution == merge.Theirs:
-		r.takeLive(s)
-	case conflict != nil:
-		return conflict
-	case errors.Is(err, merge.ErrNotText):
-		return errors.New("both sides changed it, and it is binary or too large to merge")
-	default:
-		return err
+	if s.action == Kept && s.from != s.to {
+		s.action = Moved
 	}
 	return nil
 }
 
-// mergeContent merges the two sides, or only sets them against each other if whole is set.
-func (r *rootSync) mergeContent(s *step, base model.Blob, whole bool) (_ []byte, err error) {
-	var before, ours, theirs []byte
-	if s.found.Exists() {
-		if ours, err = r.dir.ReadFile(s.Name, diff.MaxTextSize); err != nil {
-			return nil, err
+// keepSelected drops what --only leaves out. Any name of a renamed file chooses it.
+func (y *syncer) keepSelected() {
+	isChosen := map[*step]bool{}
+	for _, s := range y.steps {
+		if y.Only.has(s.own.path()) || y.Only.has(s.from.path()) || y.Only.has(s.to.path()) {
+			isChosen[s], isChosen[s.leader] = true, true
 		}
 	}
-	if theirs, err = r.read(s.Live.Blob); err != nil {
-		return nil, err
+	for _, s := range y.steps {
+		if !isChosen[s] {
+			s.action, s.merged = "", nil
+		}
 	}
-	if whole {
-		return merge.Mark(ours, theirs)
+}
+
+// followLeaders gives the old name of a renamed file the fate of its new one.
+func (y *syncer) followLeaders() {
+	for _, s := range y.steps {
+		switch leader := s.leader; {
+		case leader == nil:
+		case leader.action.isSynced():
+			s.action, s.overruled = Deleted, leader.overruled
+		default:
+			s.action, s.note = leader.action, "it was renamed live to "+leader.own.path()
+		}
 	}
-	if before, err = r.read(base); err != nil {
-		return nil, fmt.Errorf("the version that both sides started from: %w", err)
-	}
-	if before == nil {
-		before = []byte("{}") // both sides have made their first track
-	}
-	return merge.Merge(s.Name, before, ours, theirs, r.resolution)
 }

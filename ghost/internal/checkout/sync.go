@@ -1,12 +1,11 @@
 // Package checkout takes pending work back to the sources: it merges a bundle into a project folder, lists its IDs,
-// and commits. It needs no database.
+// commits and pushes. It needs no database.
 package checkout
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
 	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
+	"github.com/ghostfs/ghostfs/ghost/internal/source"
 )
 
 // Options shapes a sync.
@@ -23,121 +23,194 @@ type Options struct {
 	DryRun bool
 	// Commit makes a git commit of just the synced files, which credits their editors.
 	Commit bool
+	// Message, if not empty, opens the commit's message.
+	Message string
+	// Only, if not nil, leaves all other files pending.
+	Only *Selection
 }
 
-// Action says what a sync did with a file.
-type Action string
+// Selection chooses files by their project-relative paths, or those of their folders.
+type Selection struct{ Paths []string }
 
-// What a sync can do with a file.
-const (
-	// Written means that the source now has the live content.
-	Written Action = "written"
-	// Deleted means that the source was removed.
-	Deleted Action = "deleted"
-	// Merged means that the source now has the changes of both sides.
-	Merged Action = "merged"
-	// Marked means that the source now has conflict markers.
-	Marked Action = "marked"
-	// Kept means that the source stays as it is, and only the IDs were recorded.
-	Kept Action = "kept"
-	// Withdrawn means that the source has an edit which has been reverted since. It stays as it is.
-	Withdrawn Action = "withdrawn"
-	// Conflict means that the file and its IDs were left alone.
-	Conflict Action = "conflict"
-)
-
-// Outcome is the outcome of a sync for one file.
-type Outcome struct {
-	Path   string `json:"path"`
-	Action Action `json:"action"`
-	// Note explains a conflict, or warns of something else.
-	Note      string   `json:"note,omitempty"`
-	Revisions []string `json:"revisions"`
+func (s *Selection) has(file string) bool {
+	return s == nil || slices.ContainsFunc(s.Paths, func(path string) bool { return project.Within(file, path) })
 }
 
-// Result is the outcome of a sync.
-type Result struct {
-	// Files is by path, and leaves out those whose revisions the sources had already.
-	Files []Outcome `json:"files"`
-	// Commit is the git commit that was made, if any.
-	Commit string `json:"commit,omitempty"`
-	// Unclosed holds the paths of files with changes that the sync lacks, because they wait for a close.
-	Unclosed []string `json:"unclosed,omitempty"`
+// rootSync is a root that is being synced. It holds the root's lock until its dir is closed.
+type rootSync struct {
+	root    project.Root
+	dir     *source.Dir
+	ledger  *source.Ledger
+	intents []source.Intent
+	// reverted holds the IDs that commits have taken out of the ledger again.
+	reverted map[string]bool
+	// names is read when it is first needed.
+	names *listing
+}
+
+func openForSync(p *project.Folder, root project.Root) (r *rootSync, err error) {
+	r = &rootSync{root: root}
+	if r.dir, err = p.Sources(root); err != nil {
+		return nil, err
+	}
+	if err = r.dir.Lock(); err == nil {
+		r.ledger, err = r.dir.Ledger()
+	}
+	if err == nil {
+		r.intents, err = r.dir.Intents()
+	}
+	if err != nil {
+		r.dir.Close()
+		return nil, fmt.Errorf("root %s: %w", root.Path, err)
+	}
+	return r, nil
+}
+
+// place is where a file is in the sources, or would be.
+type place struct {
+	*rootSync
+	name string
+}
+
+func (p place) path() string { return p.root.Join(p.name) }
+
+// roots is all of a project's, opened and locked.
+type roots []*rootSync
+
+// openRoots returns what it has opened also with an error. The caller closes that.
+func openRoots(p *project.Folder) (opened roots, err error) {
+	for _, root := range p.Roots() {
+		r, err := openForSync(p, root)
+		if err != nil {
+			return opened, err
+		}
+		opened = append(opened, r)
+	}
+	return opened, nil
+}
+
+func (all roots) close() {
+	for _, r := range all {
+		r.dir.Close()
+	}
+}
+
+// locate returns the place of a project-relative path, if it has one.
+func (all roots) locate(path string) (place, bool) {
+	for _, r := range all {
+		if name, ok := r.root.Name(path); ok && project.CheckName(name) == nil {
+			return place{r, name}, true
+		}
+	}
+	return place{}, false
 }
 
 // Listed returns the revisions that the checkout has, or may have from a sync that was cut short.
 func Listed(p *project.Folder) (ids []string, err error) {
-	for _, root := range p.Roots() {
-		r, err := openForSync(p, root)
-		if err != nil {
-			return nil, err
-		}
-		r.dir.Close()
+	all, err := openRoots(p)
+	defer all.close()
+	for _, r := range all {
 		ids = slices.AppendSeq(ids, r.ledger.IDs())
 		for _, intent := range r.intents {
 			ids = append(ids, intent.Revision)
 		}
 	}
-	return ids, nil
+	return ids, err
+}
+
+// syncer is one sync.
+type syncer struct {
+	Options
+	roots
+	folder *project.Folder
+	bundle *Bundle
+	// history is nil outside a checkout. origin is the user's checkout, if folder is in a worktree of that.
+	history, origin *git.History
+
+	steps []*step
+	// strays holds the files of roots that the checkout lacks.
+	strays []Outcome
 }
 
 // Sync merges a bundle into the sources, three ways, and then lists its IDs in each root's .ghost-revisions.
 // Conflicts are in the result, and are no error. A sync can be killed at any point and run again.
-func Sync(ctx context.Context, p *project.Folder, bundle *Bundle, opts Options) (result Result, err error) {
-	if opts.Commit && opts.Resolution == merge.Markers {
+func Sync(ctx context.Context, p *project.Folder, bundle *Bundle, opts Options) (Result, error) {
+	var repo *git.Repo
+	if opts.Commit {
+		var err error
+		if repo, err = git.Open(ctx, p.Config.Dir); err != nil {
+			return Result{Files: []Outcome{}}, fmt.Errorf("cannot commit: %w", err)
+		}
+		defer repo.Close()
+	}
+	return (&syncer{Options: opts, folder: p, bundle: bundle}).run(ctx, repo)
+}
+
+// run commits to repo, unless that is nil.
+func (y *syncer) run(ctx context.Context, repo *git.Repo) (result Result, err error) {
+	if repo != nil && y.Resolution == merge.Markers {
 		return result, errors.New("conflict markers must not be committed")
 	}
-	result.Files, result.Unclosed = []Outcome{}, bundle.unclosed
-	var roots []*rootSync
-	groups := pending.ByRoot(bundle.files)
-	for _, root := range p.Roots() {
-		// A root without pending work may still have a sync to commit, or one that was reverted since.
-		if groups[root.Path] == nil && (opts.Commit || len(bundle.withdrawn) > 0) {
-			groups[root.Path] = nil
-		}
+	result.Files, result.Unclosed = []Outcome{}, y.bundle.work.Unclosed
+	if ours := y.folder.Config.ID; ours != "" && y.bundle.work.ProjectID != "" && ours != y.bundle.work.ProjectID {
+		result.Warnings = []string{"the edits come from a project with another id in its " + project.ConfigFile + "; check that it is this one"}
 	}
-	for _, path := range slices.Sorted(maps.Keys(groups)) {
-		root, err := p.Root(path)
-		if err != nil {
-			for _, file := range groups[path] {
-				note := fmt.Sprintf("%s is not a root here; add it to %s", path, project.ConfigFile)
-				result.Files = append(result.Files, Outcome{file.Live.Path, Conflict, note, pending.IDs([]pending.File{file})})
-			}
-			continue
-		}
-		r, err := openForSync(p, root)
-		if err != nil {
-			return result, err
-		}
-		defer r.dir.Close()
-		r.bundle, r.resolution = bundle, opts.Resolution
-		roots = append(roots, r)
-		if history := git.FindHistory(p.Config.Dir); history != nil && groups[path] != nil {
-			r.reverted = history.RemovedLines(ctx, root.Join(project.LedgerFile))
-		}
-		if err := r.plan(groups[path]); err != nil {
-			return result, fmt.Errorf("sync %s: %w", path, err)
-		}
+	y.roots, err = openRoots(y.folder)
+	defer y.close()
+	if err != nil {
+		return result, err
+	}
+	y.history = git.FindHistory(ctx, y.folder.Config.Dir)
+	if err := y.plan(ctx); err != nil {
+		return result, err
 	}
 	var commit *syncCommit
-	if opts.Commit {
-		if commit, err = prepareCommit(ctx, p.Config.Dir, roots); err != nil {
+	if repo != nil {
+		if commit, err = prepareCommit(ctx, repo, y); err != nil {
+			return result, fmt.Errorf("cannot commit: %w", err)
+		}
+	}
+	if !y.DryRun {
+		if err := y.apply(ctx); err != nil {
 			return result, err
 		}
 	}
-	for _, r := range roots {
-		if !opts.DryRun {
-			if err := r.apply(ctx); err != nil {
-				return result, fmt.Errorf("sync %s: %w", r.root.Path, err)
-			}
-		}
-		result.Files = append(result.Files, r.outcomes()...)
-	}
-	slices.SortFunc(result.Files, func(a, b Outcome) int { return strings.Compare(a.Path, b.Path) })
-	if commit != nil && !opts.DryRun {
+	result.Files = y.outcomes()
+	if commit != nil && !y.DryRun {
 		if result.Commit, err = commit.make(ctx); err != nil {
 			err = fmt.Errorf("the files are synced but not committed: %w", err)
 		}
 	}
 	return result, err
+}
+
+func (y *syncer) outcomes() []Outcome {
+	files := append([]Outcome{}, y.strays...)
+	for _, s := range y.steps {
+		if s.action == "" {
+			continue
+		}
+		file := Outcome{Path: s.own.path(), Action: s.action, Note: s.note, Revisions: s.newIDs()}
+		if s.to != s.own && s.action.isSynced() {
+			file.To = s.to.path()
+		}
+		files = append(files, file)
+	}
+	for _, w := range y.bundle.withdrawn {
+		if at, ok := y.locate(w.Path); ok && at.ledger.Lists(w.ID) && y.Only.has(w.Path) {
+			if onDisk, err := at.dir.Stat(at.name); err == nil && onDisk.Blob == w.After {
+				note := "this edit was synced here and then reverted on the server; undo it, or the next deploy brings it back"
+				files = append(files, Outcome{Path: w.Path, Action: Withdrawn, Note: note, Revisions: []string{w.ID}})
+			}
+		}
+	}
+	slices.SortStableFunc(files, func(a, b Outcome) int { return strings.Compare(a.Path, b.Path) })
+	return files
+}
+
+func (y *syncer) addStray(file pending.File) {
+	if y.Only.has(file.Live.Path) {
+		note := fmt.Sprintf("%s is not a root here; add it to %s", file.Root.Path, project.ConfigFile)
+		y.strays = append(y.strays, Outcome{Path: file.Live.Path, Action: Conflict, Note: note, Revisions: pending.IDs([]pending.File{file})})
+	}
 }

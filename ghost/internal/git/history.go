@@ -8,55 +8,31 @@ import (
 	"encoding/hex"
 	"fmt"
 	"io"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
-// History reads what has been committed in the checkout that a project folder is in. Paths are relative to that folder.
-type History struct {
-	dir string
-	// owner is whose rights git runs with, if not ours. git refuses a checkout of another user's, and rightly:
-	// its settings can name programs.
-	owner *syscall.Credential
-}
+// History reads the checkout that a project folder is in. Paths are relative to that folder.
+type History struct{ runner }
 
-// FindHistory returns nil if dir is in no checkout. It does not run git.
-func FindHistory(dir string) *History {
-	for at := dir; ; at = filepath.Dir(at) {
-		info, err := os.Lstat(filepath.Join(at, ".git"))
-		if err != nil && at == filepath.Dir(at) {
-			return nil
-		}
-		if err != nil {
-			continue
-		}
-		h := &History{dir: dir}
-		if st, ok := info.Sys().(*syscall.Stat_t); ok && os.Geteuid() == 0 && st.Uid != 0 {
-			h.owner = &syscall.Credential{Uid: st.Uid, Gid: st.Gid}
-		}
-		return h
+// FindHistory returns nil if dir is in no checkout. It runs git only as root in a user's checkout.
+func FindHistory(ctx context.Context, dir string) *History {
+	owner, found := findCheckout(dir)
+	if !found {
+		return nil
 	}
+	h := &History{runner{dir: dir}}
+	h.chooseUser(ctx, owner)
+	return h
 }
 
 // read runs git, and returns nothing if that fails. Without git, or without a commit, there is no history to learn from.
 func (h *History) read(ctx context.Context, args ...string) string {
-	cmd := exec.CommandContext(ctx, "git", append([]string{"-C", h.dir, "--literal-pathspecs"}, args...)...)
-	// A hook that deploys has these set for its own repository.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool {
-		name, _, _ := strings.Cut(variable, "=")
-		return name == "GIT_DIR" || name == "GIT_WORK_TREE" || name == "GIT_INDEX_FILE" || h.owner != nil && (name == "HOME" || name == "XDG_CONFIG_HOME")
-	})
-	cmd.Dir, cmd.SysProcAttr = "/", &syscall.SysProcAttr{Credential: h.owner}
-	output, err := cmd.Output()
-	if err != nil {
-		return ""
-	}
-	return string(output)
+	output, _ := h.with("GIT_LITERAL_PATHSPECS=1").feed(ctx, nil, args...)
+	return output
 }
 
 // log is git log on all that leads to HEAD, with none of the user's settings that change its output.
@@ -104,7 +80,7 @@ func (h *History) Head(ctx context.Context, folder string) map[string]Object {
 		about, path, _ := strings.Cut(entry, "\t")
 		if fields := strings.Fields(about); len(fields) == 4 && strings.HasPrefix(fields[0], "100") {
 			size, _ := strconv.ParseInt(fields[3], 10, 64) // what is no number matches no content
-			files[path] = Object{fields[2], size, fields[0] == "100755"}
+			files[path] = Object{fields[2], size, fields[0] == executableMode}
 		}
 	}
 	return files
@@ -113,8 +89,14 @@ func (h *History) Head(ctx context.Context, folder string) map[string]Object {
 // maxConverted is the size up to which a file is compared without its carriage returns too.
 const maxConverted = 16 << 20
 
-// Is reports whether content is the object's, as git checks it out: byte for byte, or with CRLF line ends.
-func (o Object) Is(content *io.SectionReader) (bool, error) {
+// Is reports whether content, whose name is blob, is the object's as git checks it out: byte for byte, with CRLF line
+// ends, or in place of an LFS pointer.
+func (o Object) Is(content *io.SectionReader, blob model.Blob) (bool, error) {
+	if pointer := model.PointerTo(blob); int64(len(pointer)) == o.size {
+		if isPointer, err := o.hasID(bytes.NewReader(pointer)); isPointer || err != nil {
+			return isPointer, err
+		}
+	}
 	switch size := content.Size(); {
 	case size == o.size:
 		return o.hasID(content)

@@ -12,25 +12,26 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
-// Content is a version of a file that can be merged. The zero Content stands for no file.
-type Content struct {
-	Blob model.Blob
-	Read func() ([]byte, error)
-}
+// Content is a version of a file that can be merged.
+type Content = model.Content
 
 // Stored returns content that is in the database.
 func Stored(tx *store.Tx, blob model.Blob) Content {
-	return Content{blob, func() ([]byte, error) { return model.ReadAll(tx.Open(blob)) }}
+	return Content{Blob: blob, Read: func() ([]byte, error) { return model.ReadAll(tx.Open(blob)) }}
 }
 
 // Text returns content that is in memory.
 func Text(text []byte) Content {
-	return Content{model.BlobOf(text), func() ([]byte, error) { return text, nil }}
+	return Content{Blob: model.BlobOf(text), Read: func() ([]byte, error) { return text, nil }}
 }
 
 // Merge returns ours with the change that leads from base to theirs. Where the two contradict each other, choice
 // decides, or else conflict says why. A file that is no text can only be taken whole.
 func Merge(root project.Root, path string, base, ours, theirs Content, choice merge.Choice) (merged Content, conflict, err error) {
+	return mergeBy(merge.Merge, root, path, base, ours, theirs, choice)
+}
+
+func mergeBy(merger merge.Func, root project.Root, path string, base, ours, theirs Content, choice merge.Choice) (merged Content, conflict, err error) {
 	switch {
 	case ours.Blob == base.Blob:
 		return theirs, nil, nil
@@ -49,7 +50,7 @@ func Merge(root project.Root, path string, base, ours, theirs Content, choice me
 	case root.Binary && !isTracks || max(base.Blob.Size, ours.Blob.Size, theirs.Blob.Size) > diff.MaxTextSize:
 		conflict = errors.New("both sides changed it, and it can only be taken whole")
 	default:
-		if merged, conflict, err = mergeText(path, [3]Content{base, ours, theirs}, choice); conflict == nil {
+		if merged, conflict, err = mergeText(merger, path, [3]Content{base, ours, theirs}, choice); conflict == nil {
 			return merged, nil, err
 		}
 	}
@@ -62,7 +63,7 @@ func Merge(root project.Root, path string, base, ours, theirs Content, choice me
 	return ours, conflict, nil
 }
 
-func mergeText(path string, sides [3]Content, choice merge.Choice) (merged Content, conflict, err error) {
+func mergeText(merger merge.Func, path string, sides [3]Content, choice merge.Choice) (merged Content, conflict, err error) {
 	var texts [3][]byte
 	for i, side := range sides {
 		texts[i], err = side.Read()
@@ -74,7 +75,7 @@ func mergeText(path string, sides [3]Content, choice merge.Choice) (merged Conte
 			return merged, nil, err
 		}
 	}
-	text, conflict := merge.Merge(path, texts[0], texts[1], texts[2], choice)
+	text, conflict := merger(path, texts[0], texts[1], texts[2], choice)
 	// One of the sides may be stored already.
 	merged = Text(text)
 	if i := slices.IndexFunc(sides[:], func(side Content) bool { return side.Blob == merged.Blob }); i >= 0 {
@@ -114,12 +115,16 @@ const (
 
 // FateOf returns what a version has made of the change from base to edited.
 func FateOf(root project.Root, path string, base, edited, version Content) (Fate, error) {
-	merged, _, err := Merge(root, path, base, version, edited, merge.Ours)
+	merged, conflict, err := Merge(root, path, base, version, edited, merge.Fail)
+	if err != nil || conflict == nil && merged.Blob == version.Blob {
+		return Kept, err
+	}
+	// An addition that has been touched up must not pass for a second one.
+	merged, _, err = mergeBy(merge.Strictly, root, path, base, version, edited, merge.Ours)
 	if err != nil || merged.Blob != version.Blob {
 		return Absent, err
 	}
-	_, conflict, err := Merge(root, path, base, version, edited, merge.Fail)
-	if conflict != nil {
+	if _, conflict, err = mergeBy(merge.Strictly, root, path, base, version, edited, merge.Fail); conflict != nil {
 		return Changed, err
 	}
 	return Kept, err

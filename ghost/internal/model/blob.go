@@ -65,3 +65,9 @@ func ReadAll(r *io.SectionReader) ([]byte, error) {
 	}
 	return data, nil
 }
+
+// Content is a version of a file that can be compared and merged. The zero Content stands for no file.
+type Content struct {
+	Blob Blob
+	Read func() ([]byte, error)
+}

@@ -7,6 +7,9 @@ import (
 	"path/filepath"
 )
 
+// DataFolder, in a project, has the default database. It belongs to the project's owner, also if root has made it.
+const DataFolder = ".ghost-data"
+
 // MakeIgnoredFolder makes a private folder that git ignores, unless there is one.
 func MakeIgnoredFolder(dir string) error {
 	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
@@ -15,5 +18,11 @@ func MakeIgnoredFolder(dir string) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	return os.WriteFile(filepath.Join(dir, ".gitignore"), []byte("*\n"), 0o644)
+	ignore := filepath.Join(dir, ".gitignore")
+	err := os.WriteFile(ignore, []byte("*\n"), 0o644)
+	if filepath.Base(dir) == DataFolder {
+		InheritOwner(dir)
+		InheritOwner(ignore)
+	}
+	return err
 }

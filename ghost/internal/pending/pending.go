@@ -54,6 +54,10 @@ func ByRoot(files []File) map[string][]File {
 
 // Diverged reports whether a source has changed in a way that the pending revisions know nothing of.
 func Diverged(file File, source model.Blob) bool {
+	// A file that was removed and written again says nothing of a source that is gone.
+	if !source.Exists() {
+		return file.Base().Exists() && file.Live.Blob.Exists()
+	}
 	return source != file.Live.Blob &&
 		!slices.ContainsFunc(file.Revisions, func(c model.Change) bool { return c.Blob == source || c.Prev == source })
 }
@@ -69,4 +73,13 @@ type Work struct {
 	Unclosed []string
 	// Folders holds the modes of the private folders that the Files are in, by path.
 	Folders map[string]uint32
+	// Executable holds, by path, that bit of those of the Files whose sources had it otherwise.
+	Executable map[string]bool
+	// Tree lets a sync tell the files that the sources have renamed. It may lack any root.
+	Tree Tree
+	// ProjectID is the id in the project's ghostfs.toml, if it has one.
+	ProjectID string
 }
+
+// Tree holds all live files of some roots, by root and name.
+type Tree map[string]map[string]model.Blob

@@ -17,6 +17,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 	"github.com/ghostfs/ghostfs/ghost/internal/tina"
@@ -38,7 +39,7 @@ const (
 
 const (
 	// dataFolder holds the database, unless another place is named.
-	dataFolder         = ".ghost-data"
+	dataFolder         = model.DataFolder
 	defaultDatabase    = "ghost.db"
 	defaultName        = "default"
 	defaultMaxFileSize = 1 << 30

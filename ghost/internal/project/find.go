@@ -65,7 +65,7 @@ func FindProject(start string) (dir, within string, err error) {
 		if guessed == "" && looksLikeBot(at, start) {
 			dir, guessed = at, at
 		}
-		if at == "/" {
+		if at == filepath.Dir(at) {
 			break
 		}
 	}
@@ -80,8 +80,7 @@ func isProject(dir string) bool {
 			return true
 		}
 	}
-	daemons, err := Daemons(dir)
-	return err == nil && len(daemons) > 0
+	return hasDaemon(dir)
 }
 
 // looksLikeBot reports whether dir has stock folders and, since a name such as media proves little, is where we
@@ -89,7 +88,7 @@ func isProject(dir string) bool {
 func looksLikeBot(dir, start string) bool {
 	within, _ := relative(dir, start)
 	_, err := os.Lstat(filepath.Join(dir, ".git"))
-	return dir != "/" && filepath.Base(dir) != "generated" && slices.ContainsFunc(stockRootsIn(dir), func(root Root) bool {
+	return dir != filepath.Dir(dir) && filepath.Base(dir) != "generated" && slices.ContainsFunc(stockRootsIn(dir), func(root Root) bool {
 		return dir == start || err == nil || Overlaps(root, Root{Path: within})
 	})
 }
@@ -106,7 +105,7 @@ func claims(dir, inner string) bool {
 // relative returns the path of name within dir, if it is there.
 func relative(dir, name string) (string, bool) {
 	rel, err := filepath.Rel(dir, name)
-	return rel, err == nil && filepath.IsLocal(rel)
+	return filepath.ToSlash(rel), err == nil && filepath.IsLocal(rel)
 }
 
 // RealPath returns the absolute path without symbolic links that the mount table would give a folder. It also
@@ -118,6 +117,9 @@ func RealPath(path string) (string, error) {
 	}
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		return target, nil
+	}
+	if path == filepath.Dir(path) {
+		return path, nil
 	}
 	parent, err := RealPath(filepath.Dir(path))
 	return filepath.Join(parent, filepath.Base(path)), err

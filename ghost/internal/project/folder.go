@@ -15,9 +15,8 @@ import (
 	"strings"
 	"sync"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
+	"github.com/ghostfs/ghostfs/ghost/internal/source"
 )
 
 // Folder is a project folder and its roots. It is safe for concurrent use once it has been opened.
@@ -171,7 +170,7 @@ func (p *Folder) checkFolder(root Root) error {
 	if _, inside := relative(name, p.Config.Database); inside && root.Path != "." {
 		return fmt.Errorf("the database %s is inside root %s; keep it elsewhere", p.Config.Database, root.Path)
 	}
-	folder, err := os.OpenFile(name, unix.O_DIRECTORY, 0)
+	folder, err := openFolder(name)
 	if err != nil {
 		return folderError(root, err)
 	}
@@ -232,17 +231,17 @@ func (p *Folder) LocateTracked(file string) (Root, string, error) {
 	return root, name, CheckTracked(root, name)
 }
 
-// Place tells the project folder from every other, also from its like in another container.
-func (p *Folder) Place() string {
-	var st unix.Stat_t
-	_ = unix.Stat(p.Config.Dir, &st) // what is missing here only makes the name less sharp
-	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
-	host, _ := os.Hostname()
-	return model.Printable(fmt.Sprintf("%s %s %d:%d", host, strings.TrimSpace(string(boot)), st.Dev, st.Ino))
-}
-
 // HasMoved reports whether Config.Dir does not lead to the folder that was opened any more.
 func (p *Folder) HasMoved() bool {
 	now, err := os.Stat(p.Config.Dir)
 	return err != nil || !os.SameFile(now, p.identity)
+}
+
+// Sources is OpenRoot for reading and writing the sources.
+func (p *Folder) Sources(root Root) (*source.Dir, error) {
+	folder, err := p.OpenRoot(root)
+	if err != nil {
+		return nil, err
+	}
+	return source.New(folder), nil
 }

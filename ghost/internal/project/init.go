@@ -10,6 +10,8 @@ import (
 	"slices"
 
 	"github.com/pelletier/go-toml/v2"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // unionMerge has git keep the lines of both sides, so that syncs on two branches never conflict over their IDs.
@@ -42,7 +44,7 @@ func Init(cfg Config) ([]Root, error) {
 	if err != nil {
 		return nil, err
 	}
-	return p.Roots(), os.WriteFile(name, text, 0o666)
+	return p.Roots(), create(name, text)
 }
 
 func setUnionMerge(name string) error {
@@ -54,7 +56,10 @@ func setUnionMerge(name string) error {
 	if len(old) > 0 && !bytes.HasSuffix(old, []byte("\n")) {
 		line = "\n" + line
 	}
-	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	if err != nil {
+		return create(name, []byte(line))
+	}
+	file, err := os.OpenFile(name, os.O_WRONLY|os.O_APPEND, 0)
 	if err != nil {
 		return err
 	}
@@ -75,5 +80,11 @@ func keepIfEmpty(dir string) error {
 	if err != nil || hasFiles {
 		return err
 	}
-	return os.WriteFile(filepath.Join(dir, LedgerFile), []byte("# ghostfs lists synced revisions here.\n"), 0o666)
+	return create(filepath.Join(dir, LedgerFile), []byte("# ghostfs lists synced revisions here.\n"))
+}
+
+// create writes a new file, which belongs to its folder's owner also if root writes it.
+func create(name string, content []byte) error {
+	defer model.InheritOwner(name)
+	return os.WriteFile(name, content, 0o666)
 }

@@ -128,9 +128,9 @@ func (r Root) normalize(dir string) (Root, error) {
 
 func cleanRoot(dir, root string) string {
 	if rel, err := filepath.Rel(dir, root); err == nil && filepath.IsAbs(root) {
-		return rel
+		return filepath.ToSlash(rel)
 	}
-	return path.Clean(root)
+	return path.Clean(filepath.ToSlash(root))
 }
 
 // Overlaps reports whether one of two roots lies in the other.

@@ -20,7 +20,7 @@ import (
 // sources below stayed as they were. A revision that has the content of the last commit is no edit: it becomes the
 // source, and stops being pending, together with those before it.
 func Adopt(ctx context.Context, p *live.Project, roots []project.Root) error {
-	history := git.FindHistory(p.Config.Dir)
+	history := git.FindHistory(ctx, p.Config.Dir)
 	if history == nil || !hasSources(p) || p.HasMoved() {
 		return nil
 	}
@@ -121,7 +121,7 @@ func (a *adoption) findCommitted(file pending.File) (int, error) {
 		var err error
 		switch {
 		case inHead && revision.Type == model.TypeFile:
-			equal, err = object.Is(a.project.OpenBlob(a.ctx, revision.Blob))
+			equal, err = object.Is(a.project.OpenBlob(a.ctx, revision.Blob), revision.Blob)
 		case !inHead && revision.Type == model.TypeAbsent:
 			// A file that git has never had, such as one that it ignores, was not deleted by git.
 			if a.deleted == nil {
@@ -142,6 +142,10 @@ func (a *adoption) write(c committed) (bool, error) {
 	onDisk, err := a.dir.Stat(name)
 	if errors.Is(err, source.ErrNotRegular) {
 		return false, nil
+	}
+	// The sources have lost the file by themselves, so writing it again must not pass for creating it.
+	if revision.Type == model.TypeAbsent && !onDisk.Blob.Exists() && c.index < len(c.file.Revisions)-1 {
+		return false, err
 	}
 	if err != nil || onDisk.Blob == revision.Blob {
 		return true, err
@@ -170,6 +174,9 @@ func (a *adoption) retire(tx *store.Tx, ledger *source.Ledger, c committed) erro
 	if err := tx.SetSource(path, model.Source{Hash: c.revision().Blob.Hash}); err != nil {
 		return err
 	}
+	if err := warnOfPointer(tx, c.revision()); err != nil {
+		return err
+	}
 	if isUndo, err := a.isUndo(tx, ledger, c); err != nil || isUndo {
 		return err
 	}
@@ -181,6 +188,24 @@ func (a *adoption) retire(tx *store.Tx, ledger *source.Ledger, c committed) erro
 		isOpen := version.State == model.StatePending || version.State == model.StateSynced
 		return !isOpen || version.Seq > c.revision().Seq || ledger.Lists(version.ID)
 	}), model.StateRetired)
+}
+
+// warnOfPointer raises the alert if git, without LFS, has written a pointer over a file's content.
+func warnOfPointer(tx *store.Tx, revision model.Change) error {
+	if isPointer, err := live.Stored(tx, revision.Blob).IsPointer(); err != nil || !isPointer {
+		return err
+	}
+	versions, err := tx.Versions(revision.Path)
+	// git removes a file before it writes the new one.
+	i := slices.IndexFunc(versions, func(c model.Change) bool { return c.Seq < revision.Seq && c.Type == model.TypeFile })
+	if err != nil || i < 0 {
+		return err
+	}
+	if wasPointer, err := live.Stored(tx, versions[i].Blob).IsPointer(); err != nil || wasPointer {
+		return err
+	}
+	_, err = live.Raise(tx, alert.Dropped, versions[i])
+	return err
 }
 
 // isUndo reports whether somebody has edited a file back to the last commit, after an earlier edit went to a checkout

@@ -35,6 +35,9 @@ func SourceChanges(ctx context.Context, p *live.Project, root project.Root) ([]S
 	}
 	defer s.dir.Close()
 	return live.Current(ctx, p, func(tx *store.Tx) (changes []SourceChange, err error) {
+		if err := s.resolvePointers(tx); err != nil {
+			return nil, err
+		}
 		files, err := p.PendingIn(tx)
 		if err != nil {
 			return nil, err

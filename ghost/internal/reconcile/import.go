@@ -35,7 +35,13 @@ func (r *reconciliation) importAll(held string) error {
 		}
 	}
 	if held == "" {
+		if err := r.applyCarried(false); err != nil {
+			return err
+		}
 		if err := r.applyRebase(true); err != nil {
+			return err
+		}
+		if err := r.applyCarried(true); err != nil {
 			return err
 		}
 	}
@@ -87,13 +93,9 @@ func eventOf(d difference) string {
 
 func (r *reconciliation) importFile(d difference) error {
 	if !r.isFirst && r.policy != project.Rebase {
-		marked, err := hasMarkers(r.tx, r.dir, r.root, d)
-		if err != nil {
+		if kind, why, err := r.unfit(r.tx, d.live.Path, d); err != nil || why != nil {
+			r.raise(kind, d.live.Path, "")
 			return err
-		}
-		if marked {
-			r.raise(alert.Marked, d.live.Path, "")
-			return nil
 		}
 	}
 	unseen, err := r.unseenEdit(d)
@@ -136,7 +138,7 @@ func wasMadePrivate(file model.Live) bool {
 
 // takeSource makes a source, or its absence, live. It fills in and appends change.
 func takeSource(p *live.Project, tx *store.Tx, dir *source.Dir, root project.Root, d difference, change model.Change) (model.Change, error) {
-	if d.source.Blob.Exists() {
+	if d.source.Blob.Exists() && !isResolved(d.source) {
 		name, _ := root.Name(d.live.Path)
 		file, err := dir.Open(name)
 		if err != nil {

@@ -187,7 +187,7 @@ func (r *reconciliation) judgeUnknown(missing []store.Ref, versions []model.Chan
 // revertedInGit returns the revisions that commits have taken out of a root's ledger again, as `git revert` of a sync
 // does. By its content alone, such a build is one from before the sync. git is asked only if an ID is missing.
 func revertedInGit(ctx context.Context, p *live.Project, from *project.Folder, s *survey) (map[string]bool, error) {
-	history := git.FindHistory(from.Config.Dir)
+	history := git.FindHistory(ctx, from.Config.Dir)
 	if history == nil || from.HasMoved() {
 		return nil, nil
 	}
@@ -202,7 +202,7 @@ func revertedInGit(ctx context.Context, p *live.Project, from *project.Folder, s
 
 // uncommittedInGit returns a reconciliation's isUncommitted, which asks git when it is first called.
 func uncommittedInGit(ctx context.Context, from *project.Folder, root project.Root) func(id string) bool {
-	history := git.FindHistory(from.Config.Dir)
+	history := git.FindHistory(ctx, from.Config.Dir)
 	committed := sync.OnceValue(func() string { return history.Committed(ctx, root.Join(project.LedgerFile)) })
 	return func(id string) bool { return history != nil && !from.HasMoved() && !strings.Contains(committed(), id) }
 }

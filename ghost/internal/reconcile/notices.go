@@ -52,6 +52,11 @@ func (r *reconciliation) isStillDropped(notice store.Notice) (bool, error) {
 	if err != nil {
 		return false, err
 	}
+	if len(versions) > 0 {
+		if isPointer, err := live.Stored(r.tx, versions[0].Blob).IsPointer(); err != nil || isPointer {
+			return isPointer, err
+		}
+	}
 	for id := range strings.FieldsSeq(notice.Detail) {
 		last := slices.IndexFunc(versions, func(c model.Change) bool { return c.ID == id })
 		if last < 0 || r.reverted[id] {

@@ -28,12 +28,9 @@ type rebased struct {
 	overrules bool
 }
 
-var errMarkers = errors.New("its source has conflict markers")
-
 // planRebase decides on each pending file whose source has changed. Revisions that add up to no change are rebased
 // under any policy.
 func (r *reconciliation) planRebase() error {
-	r.rebased, r.conflicts = map[string]rebased{}, map[string]error{}
 	for _, path := range slices.Sorted(maps.Keys(r.pending)) {
 		file := r.pending[path]
 		onDisk, err := r.source(path)
@@ -41,7 +38,7 @@ func (r *reconciliation) planRebase() error {
 			return err
 		}
 		switch {
-		case !pending.Diverged(file, onDisk.Blob):
+		case r.moved[path], !pending.Diverged(file, onDisk.Blob):
 		case r.policy == project.Rebase || file.Base() == file.Live.Blob:
 			err = r.planFile(file, onDisk)
 		default:
@@ -67,9 +64,8 @@ func (r *reconciliation) planRebase() error {
 
 func (r *reconciliation) planFile(file pending.File, onDisk source.File) error {
 	path := file.Live.Path
-	marked, err := hasMarkers(r.tx, r.dir, r.root, difference{model.Live{Entry: file.Live}, onDisk})
-	if err != nil || marked {
-		r.block(path, alert.Marked, errMarkers)
+	if kind, why, err := r.unfit(r.tx, path, difference{model.Live{Entry: file.Live}, onDisk}); err != nil || why != nil {
+		r.block(path, kind, why)
 		return err
 	}
 	mergeBy := func(choice merge.Choice) (merged live.Content, conflict, err error) {
@@ -89,9 +85,8 @@ func (r *reconciliation) planFile(file pending.File, onDisk source.File) error {
 
 // planImport finds what keeps a source without pending revisions from going live.
 func (r *reconciliation) planImport(d difference) error {
-	marked, err := hasMarkers(r.tx, r.dir, r.root, d)
-	if err != nil || marked {
-		r.block(d.live.Path, alert.Marked, errMarkers)
+	if kind, why, err := r.unfit(r.tx, d.live.Path, d); err != nil || why != nil {
+		r.block(d.live.Path, kind, why)
 		return err
 	}
 	if d.live.Type != model.TypeAbsent || len(r.pending) == 0 {
@@ -146,6 +141,9 @@ func (r *reconciliation) rebase(planned rebased) error {
 		return err
 	}
 	change := Change{Path: path, Action: "merged"}
+	if r.moved[path] && !planned.merged.Blob.Exists() {
+		change.Action, change.Note = "deleted", "it has followed a rename"
+	}
 	if planned.overrules {
 		last, err := r.tx.LastVersion(path)
 		if err != nil {
@@ -179,7 +177,7 @@ func (r *reconciliation) rebase(planned rebased) error {
 
 // storeSource stores a source as the new merge base of its file.
 func (r *reconciliation) storeSource(path string, onDisk source.File) error {
-	if !onDisk.Blob.Exists() {
+	if !onDisk.Blob.Exists() || isResolved(onDisk) {
 		return nil
 	}
 	name, _ := r.root.Name(path)
@@ -202,9 +200,12 @@ const maxMovedBases = 20
 // the next one's base, so those that follow a revision which has been taken move too.
 func (r *reconciliation) moveBases(planned rebased) error {
 	revisions, path := planned.file.Revisions, planned.file.Live.Path
-	if planned.overrules && planned.merged.Blob == planned.source.Blob {
+	if (planned.overrules || r.moved[path]) && planned.merged.Blob == planned.source.Blob {
 		delete(r.pending, path)
-		return live.SetStates(r.tx, revisions, model.StateReverted)
+		if planned.overrules {
+			return live.SetStates(r.tx, revisions, model.StateReverted)
+		}
+		return live.SetStates(r.tx, revisions, model.StateRetired) // the edit goes on under another name
 	}
 	taken, err := live.TakenUpTo(r.tx)
 	if err != nil {

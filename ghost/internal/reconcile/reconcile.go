@@ -108,6 +108,9 @@ type reconciliation struct {
 	folders     []model.Live
 	// rebased holds what each pending file whose source has changed is to become.
 	rebased map[string]rebased
+	// moved holds the pending paths that renames have decided on, and carried the revisions that those call for.
+	moved   map[string]bool
+	carried []carried
 	// conflicts holds why a file keeps the build from going live.
 	conflicts map[string]error
 
@@ -150,8 +153,22 @@ func (work reconciliations) run(tx *store.Tx) error {
 			return fmt.Errorf("reconcile %s: %w", r.root.Path, err)
 		}
 	}
+	if err := work.followRenames(); err != nil {
+		return fmt.Errorf("reconcile: %w", err)
+	}
+	if err := work.each((*reconciliation).planRebase); err != nil {
+		return err
+	}
+	return work.each(func(r *reconciliation) error { return r.apply(work.isBlocked()) })
+}
+
+// each runs a stage of the work on the roots that are not skipped.
+func (work reconciliations) each(stage func(*reconciliation) error) error {
 	for _, r := range work {
-		if err := r.apply(work.isBlocked()); err != nil {
+		if r.skipped {
+			continue
+		}
+		if err := stage(r); err != nil {
 			return fmt.Errorf("reconcile %s: %w", r.root.Path, err)
 		}
 	}
@@ -192,6 +209,9 @@ func (r *reconciliation) prepare() (err error) {
 		return err
 	}
 	r.isFirst = len(names) == 0
+	if err := r.resolvePointers(r.tx); err != nil {
+		return err
+	}
 	if err := r.findDifferences(); err != nil {
 		return err
 	}
@@ -206,7 +226,8 @@ func (r *reconciliation) prepare() (err error) {
 	for _, file := range pending.ByRoot(files)[r.root.Path] {
 		r.pending[file.Live.Path] = file
 	}
-	return r.planRebase()
+	r.rebased, r.moved, r.conflicts = map[string]rebased{}, map[string]bool{}, map[string]error{}
+	return nil
 }
 
 // findDifferences compares the two sides. A save that is still staged where a source has changed counts as pending.
@@ -246,9 +267,6 @@ func (r *reconciliation) hasEdits() bool {
 
 // apply imports the root's sources, unless its policy holds them back, or the build is blocked by a conflict.
 func (r *reconciliation) apply(blocked bool) error {
-	if r.skipped {
-		return nil
-	}
 	held := ""
 	switch hasEdits := r.hasEdits(); {
 	case blocked:

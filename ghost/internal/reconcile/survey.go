@@ -62,7 +62,7 @@ func takeSurvey(p *project.Folder, root project.Root, lock bool) (*survey, error
 // source returns the source at a project-relative path, or the zero File.
 func (s *survey) source(path string) (source.File, error) {
 	name, _ := s.root.Name(path)
-	i, found := slices.BinarySearchFunc(s.files, name, func(n source.Named, name string) int { return strings.Compare(n.Name, name) })
+	i, found := slices.BinarySearchFunc(s.files, name, byName)
 	if found {
 		return s.files[i].File, nil
 	}
@@ -74,10 +74,21 @@ func (s *survey) source(path string) (source.File, error) {
 }
 
 // content returns a source for merging.
-func (s *survey) content(path string, file source.File) live.Content {
-	name, _ := s.root.Name(path)
-	return live.Content{Blob: file.Blob, Read: func() ([]byte, error) { return s.dir.ReadFile(name, diff.MaxTextSize) }}
+func (r *reconciliation) content(path string, file source.File) live.Content {
+	if isResolved(file) {
+		return live.Stored(r.tx, file.Blob)
+	}
+	name, _ := r.root.Name(path)
+	return live.Content{Blob: file.Blob, Read: func() ([]byte, error) { return r.dir.ReadFile(name, diff.MaxTextSize) }}
 }
+
+// hasSourcesIn reports whether a folder of the root has any.
+func (s *survey) hasSourcesIn(folder string) bool {
+	i, _ := slices.BinarySearchFunc(s.files, folder+"/", byName)
+	return i < len(s.files) && strings.HasPrefix(s.files[i].Name, folder+"/")
+}
+
+func byName(n source.Named, name string) int { return strings.Compare(n.Name, name) }
 
 // difference is a path whose source is not the one that was last seen to equal its live content.
 type difference struct {

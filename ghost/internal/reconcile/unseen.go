@@ -3,30 +3,9 @@ package reconcile
 import (
 	"slices"
 
-	"github.com/ghostfs/ghostfs/ghost/internal/diff"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
-	"github.com/ghostfs/ghostfs/ghost/internal/merge"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
-	"github.com/ghostfs/ghostfs/ghost/internal/project"
-	"github.com/ghostfs/ghostfs/ghost/internal/source"
-	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
-
-// hasMarkers reports whether a source is a conflict that a sync marked, and that nobody has settled. Only a file
-// that has been live can be one.
-func hasMarkers(tx *store.Tx, dir *source.Dir, root project.Root, d difference) (bool, error) {
-	if root.Binary || !d.source.Blob.Exists() || d.source.Blob.Size > diff.MaxTextSize {
-		return false, nil
-	}
-	if d.live.Type == model.TypeAbsent {
-		if last, err := tx.LastVersion(d.live.Path); err != nil || last.Seq == 0 {
-			return false, err
-		}
-	}
-	name, _ := root.Name(d.live.Path)
-	content, err := dir.ReadFile(name, diff.MaxTextSize)
-	return merge.HasMarkers(content), err
-}
 
 // unseenEdit returns the ID of the version that importing a source would replace, if that has an edit whose ID reached
 // the sources while its content did not.
@@ -47,6 +26,9 @@ func (r *reconciliation) unseenEdit(d difference) (id string, err error) {
 	edit := versions[last]
 	if r.reverted[edit.ID] || edit.State == model.StateReverted {
 		return "", nil
+	}
+	if !d.source.Blob.Exists() && r.ledger.WasWritten(edit.ID) && len(r.ledger.Moved(edit.ID)) > 0 {
+		return "", nil // the sync has written it under another name
 	}
 	base := live.Stored(r.tx, live.EditBase(d.live, versions))
 	fate, err := live.FateOf(r.root, d.live.Path, base, live.Stored(r.tx, d.live.Blob), r.content(d.live.Path, d.source))

@@ -13,11 +13,13 @@ import (
 // intentsName exists only while a sync is at work, or after one was cut short.
 const intentsName = ".ghost-sync"
 
-// Intent says that a file which has the hash Result has everything up to Revision merged into it.
+// Intent says that a file which has the hash Result, or is gone if that is zero, has everything up to Revision merged into it.
 type Intent struct {
 	File     string
 	Result   model.Hash
 	Revision string
+	// At is the project-relative path at which the result is, if the file has another name in the sources.
+	At string `json:",omitempty"`
 }
 
 // Intents returns what an unfinished sync was about to do.

@@ -21,6 +21,9 @@ const LedgerName = ".ghost-revisions"
 // overruledMark starts a comment with the listed revisions that lost a conflict, or may have.
 const overruledMark = "# Overruled:"
 
+// movedMark starts a comment with a revision, and a project-relative path that a sync has changed for it, other than its own.
+const movedMark = "# Moved:"
+
 // maxLedgerSize has room for some five million IDs.
 const maxLedgerSize = 64 << 20
 
@@ -29,8 +32,10 @@ type Ledger struct {
 	// Exists tells a missing file from an empty one.
 	Exists bool
 	// ids holds the listed revisions, each with whether a sync has written it whole.
-	ids  map[string]bool
-	text []byte
+	ids map[string]bool
+	// moved holds other paths by revision.
+	moved map[string][]string
+	text  []byte
 }
 
 // Lists reports whether the sources contain that revision.
@@ -43,6 +48,9 @@ func (l *Ledger) Lists(id string) bool {
 // that now, somebody has changed it since.
 func (l *Ledger) WasWritten(id string) bool { return l.ids[id] }
 
+// Moved returns the other paths that a sync has changed for a revision, when it followed a rename.
+func (l *Ledger) Moved(id string) []string { return l.moved[id] }
+
 // IDs returns the listed IDs in no order.
 func (l *Ledger) IDs() iter.Seq[string] { return maps.Keys(l.ids) }
 
@@ -52,7 +60,7 @@ func ParseLedger(data []byte) (*Ledger, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Ledger{Exists: true, ids: map[string]bool{}, text: text}
+	l := &Ledger{Exists: true, ids: map[string]bool{}, moved: map[string][]string{}, text: text}
 	bySync := false
 	var overruled []string
 	for line := range strings.Lines(string(text)) {
@@ -61,6 +69,9 @@ func ParseLedger(data []byte) (*Ledger, error) {
 		switch {
 		case strings.HasPrefix(line, overruledMark):
 			overruled = append(overruled, strings.Fields(line[len(overruledMark):])...)
+		case strings.HasPrefix(line, movedMark):
+			id, path, _ := strings.Cut(strings.TrimSpace(line[len(movedMark):]), " ")
+			l.moved[id] = append(l.moved[id], path)
 		case strings.HasPrefix(line, "#"):
 			bySync = bySync || strings.HasPrefix(line, "# Synced ") && strings.Contains(line, " by ")
 		case line != "":
@@ -104,16 +115,28 @@ func (d *Dir) ReadFile(name string, limit int64) ([]byte, error) {
 	return io.ReadAll(file)
 }
 
-// Record puts IDs, given oldest first, at the top of the root's ledger, and saves it as UTF-8. overruled
-// holds those of them whose change the sources may lack.
-func (d *Dir) Record(l *Ledger, ids, overruled []string, by string, at time.Time) error {
+// Listing is what one sync adds to a ledger.
+type Listing struct {
+	// IDs are oldest first. Overruled holds those of them whose change the sources may lack.
+	IDs, Overruled []string
+	// Moved holds what Ledger.Moved is to return.
+	Moved map[string][]string
+	By    string
+	At    time.Time
+}
+
+// Record puts a listing at the top of the root's ledger, and saves that as UTF-8.
+func (d *Dir) Record(l *Ledger, listing Listing) error {
 	var top bytes.Buffer
-	fmt.Fprintf(&top, "# Synced %s by %s\n", at.UTC().Format("2006-01-02T15:04:05.000Z"), by)
-	for _, id := range slices.Backward(ids) {
+	fmt.Fprintf(&top, "# Synced %s by %s\n", listing.At.UTC().Format("2006-01-02T15:04:05.000Z"), listing.By)
+	for _, id := range slices.Backward(listing.IDs) {
 		top.WriteString(id + "\n")
+		for _, path := range listing.Moved[id] {
+			fmt.Fprintln(&top, movedMark, id, path)
+		}
 	}
-	if len(overruled) > 0 {
-		fmt.Fprintln(&top, overruledMark, strings.Join(overruled, " "))
+	if len(listing.Overruled) > 0 {
+		fmt.Fprintln(&top, overruledMark, strings.Join(listing.Overruled, " "))
 	}
 	return d.Write(LedgerName, io.MultiReader(&top, bytes.NewReader(l.text)), 0o666)
 }

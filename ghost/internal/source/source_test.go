@@ -50,7 +50,7 @@ func TestRecord_PrependsAsBotpressDoes(t *testing.T) {
 	for _, ids := range [][]string{{"one", "two"}, {"three"}} {
 		ledger, err := d.Ledger()
 		if err == nil {
-			err = d.Record(ledger, ids, nil, "me@here", at)
+			err = d.Record(ledger, Listing{IDs: ids, By: "me@here", At: at})
 		}
 		if err != nil {
 			t.Fatal(err)

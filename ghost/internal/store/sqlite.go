@@ -80,6 +80,9 @@ func openSQLite(path string, quiet func(func())) (*sql.DB, dialect, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
 	switch {
 	case err == nil:
+		if filepath.Base(filepath.Dir(path)) == model.DataFolder {
+			model.InheritOwner(path)
+		}
 		err = file.Close()
 	case errors.Is(err, fs.ErrExist):
 		err = checkUsable(path)

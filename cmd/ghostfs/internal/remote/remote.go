@@ -18,6 +18,13 @@ import (
 // stallTime is how long a server may send nothing. A slow one may take its time.
 const stallTime = time.Minute
 
+// ErrAbsent marks a failure to reach the server, or its answer that it cannot serve now.
+var ErrAbsent = errors.New("the server is absent")
+
+type absence struct{ error }
+
+func (a absence) Unwrap() []error { return []error{ErrAbsent, a.error} }
+
 // Request says what to fetch.
 type Request struct {
 	URL   *url.URL
@@ -28,20 +35,64 @@ type Request struct {
 	Progress func(done, total int64)
 }
 
-// Fetch returns the whole bundle in a file without a name.
+// Fetch returns the whole bundle in a temporary file, which the caller gives to Discard.
 func Fetch(ctx context.Context, req Request) (*os.File, error) {
 	file, err := os.CreateTemp("", "ghostfs-bundle-")
 	if err != nil {
 		return nil, err
 	}
-	if err = os.Remove(file.Name()); err == nil {
-		err = req.download(ctx, file)
-	}
-	if err != nil {
-		file.Close()
+	_ = os.Remove(file.Name()) // Windows removes no open file, so there Discard does
+	if err := req.download(ctx, file); err != nil {
+		Discard(file)
 		return nil, fmt.Errorf("%s: %w", req.URL.Redacted(), err)
 	}
 	return file, nil
+}
+
+// Discard closes and removes what Fetch has returned.
+func Discard(file *os.File) {
+	file.Close()
+	_ = os.Remove(file.Name()) // it is gone already, except on Windows
+}
+
+// Version returns a text that differs after each change on the server.
+func Version(ctx context.Context, req Request) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, stallTime)
+	defer cancel()
+	response, err := req.send(ctx, http.MethodGet, "review/version", nil)
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", req.URL.Redacted(), err)
+	}
+	defer response.Body.Close()
+	version, err := io.ReadAll(io.LimitReader(response.Body, 100))
+	if err != nil {
+		return "", absence{err}
+	}
+	return string(version), nil
+}
+
+// send returns an answer with the status 200.
+func (req Request) send(ctx context.Context, method, route string, body io.Reader) (*http.Response, error) {
+	request, err := http.NewRequestWithContext(ctx, method, req.URL.JoinPath(route).String(), body)
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Authorization", "Bearer "+req.Token)
+	request.Header.Set("Content-Type", "application/json")
+	// A redirect would take the token to wherever it points.
+	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	response, err := client.Do(request)
+	if err != nil {
+		return nil, absence{fmt.Errorf("cannot reach the server: %w", errors.Unwrap(err))}
+	}
+	if response.StatusCode == http.StatusOK {
+		return response, nil
+	}
+	defer response.Body.Close()
+	if response.StatusCode >= http.StatusInternalServerError {
+		return nil, absence{refusal(response)}
+	}
+	return nil, refusal(response)
 }
 
 func (req Request) download(ctx context.Context, into io.Writer) error {
@@ -54,22 +105,11 @@ func (req Request) download(ctx context.Context, into io.Writer) error {
 	if err != nil {
 		return err
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, req.URL.JoinPath("api/package").String(), bytes.NewReader(body))
+	response, err := req.send(ctx, http.MethodPost, "api/package", bytes.NewReader(body))
 	if err != nil {
 		return err
 	}
-	request.Header.Set("Authorization", "Bearer "+req.Token)
-	request.Header.Set("Content-Type", "application/json")
-	// A redirect would take the token to wherever it points.
-	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	response, err := client.Do(request)
-	if err != nil {
-		return fmt.Errorf("cannot reach the server: %w", errors.Unwrap(err))
-	}
 	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return refusal(response)
-	}
 	total, _ := strconv.ParseInt(response.Header.Get("Ghostfs-Approximate-Length"), 10, 64)
 	for done := int64(0); ; {
 		n, err := io.CopyN(into, response.Body, 32<<10)
@@ -82,7 +122,7 @@ func (req Request) download(ctx context.Context, into io.Writer) error {
 		} else if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
-			return fmt.Errorf("the answer was cut off: %w", err)
+			return absence{fmt.Errorf("the answer was cut off: %w", err)}
 		}
 	}
 }
@@ -93,6 +133,8 @@ func refusal(response *http.Response) error {
 	switch {
 	case answer.Error != "":
 		return fmt.Errorf("%s: %s", response.Status, answer.Error)
+	case response.StatusCode == http.StatusUnauthorized:
+		return fmt.Errorf("%s: the token is not known there", response.Status)
 	case response.Header.Get("Location") != "":
 		return fmt.Errorf("the server redirects to %s; if that is right, sync from there", response.Header.Get("Location"))
 	}

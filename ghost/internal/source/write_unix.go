@@ -1,3 +1,5 @@
+//go:build unix
+
 package source
 
 import (
@@ -8,10 +10,6 @@ import (
 
 	"golang.org/x/sys/unix"
 )
-
-// TempName is where a file is written before it takes its place. There is one such name, so what a killed
-// writer leaves behind is replaced by the next. Writers hold the Dir's lock.
-const TempName = ".ghost-tmp"
 
 // Write replaces a file, or creates it with that mode, and returns once it is on the disk. An existing file
 // keeps its mode and owner.
@@ -45,7 +43,7 @@ func (d *Dir) Write(name string, content io.Reader, mode uint32) (err error) {
 	}()
 	if exists {
 		_ = temp.Chown(int(old.Uid), int(old.Gid)) // only root can keep somebody else's ownership
-		_ = unix.Fchmod(fd, old.Mode&0o777)        // some filesystems have no modes
+		_ = unix.Fchmod(fd, modeOf(old)&0o777)     // some filesystems have no modes
 	} else {
 		inheritOwner(fd, parent)
 	}
@@ -61,23 +59,11 @@ func (d *Dir) Write(name string, content io.Reader, mode uint32) (err error) {
 	return unix.Fsync(parent)
 }
 
-// Remove removes a file if it is there and, as git does, the folders that this leaves empty.
-func (d *Dir) Remove(name string) error {
-	err := d.unlink(name, 0)
-	if err == nil {
-		d.RemoveEmpty(path.Dir(name))
+func (d *Dir) unlink(name string, isFolder bool) error {
+	flags := 0
+	if isFolder {
+		flags = unix.AT_REMOVEDIR
 	}
-	return err
-}
-
-// RemoveEmpty removes a folder if it is empty, and so on upward.
-func (d *Dir) RemoveEmpty(name string) {
-	for name != "." && d.unlink(name, unix.AT_REMOVEDIR) == nil {
-		name = path.Dir(name)
-	}
-}
-
-func (d *Dir) unlink(name string, flags int) error {
 	parent, err := d.folder(path.Dir(name), false)
 	if err == nil {
 		defer unix.Close(parent)
@@ -89,4 +75,21 @@ func (d *Dir) unlink(name string, flags int) error {
 		return nil
 	}
 	return err
+}
+
+func (d *Dir) rename(name string, to *Dir, newName string) error {
+	parent, err := d.folder(path.Dir(name), false)
+	if err != nil {
+		return err
+	}
+	defer unix.Close(parent)
+	newParent, err := to.folder(path.Dir(newName), true)
+	if err != nil {
+		return err
+	}
+	defer unix.Close(newParent)
+	if err := unix.Renameat(parent, path.Base(name), newParent, path.Base(newName)); err != nil {
+		return err
+	}
+	return errors.Join(unix.Fsync(newParent), unix.Fsync(parent))
 }

@@ -1,29 +1,20 @@
-// Package source reads and writes a root folder's files on disk.
+//go:build unix
+
 package source
 
 import (
-	"crypto/sha256"
 	"errors"
 	"io"
-	"io/fs"
-	"math"
 	"os"
 	"path"
-	"strconv"
 	"strings"
-	"sync"
 	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/stopped"
 )
-
-// ErrNotRegular is returned for a path at which, or on the way to which, is a symbolic link or another
-// thing that we neither read nor replace.
-var ErrNotRegular = errors.New("not a regular file, or behind a symbolic link")
 
 // Dir is an open root folder. It reaches the disk even after something is mounted over the folder, and never
 // follows a symbolic link, so no name can lead out of it.
@@ -35,44 +26,26 @@ func New(folder *os.File) *Dir { return &Dir{folder} }
 // Close closes the folder.
 func (d *Dir) Close() { _ = d.file.Close() } // nothing was written through this descriptor
 
-// DeployingVariable is set for the command of a deploy, which would wait in vain for the lock that the deploy holds.
-const DeployingVariable = "GHOSTFS_DEPLOYING"
-
-// Lock waits until no other process or Dir holds the folder's lock. Close releases it. On a filesystem that has
-// no locks it does without.
-func (d *Dir) Lock() error {
-	for start := time.Now(); ; time.Sleep(5*time.Millisecond + time.Since(start)/100) {
-		err := unix.Flock(int(d.file.Fd()), unix.LOCK_EX|unix.LOCK_NB)
-		if !errors.Is(err, unix.EWOULDBLOCK) && !errors.Is(err, unix.EINTR) {
-			return nil
-		}
-		if os.Getenv(DeployingVariable) != "" {
-			return errors.New("the folder is locked, and this process is part of a deploy's command; run it after the deploy")
-		}
-		var st unix.Stat_t
-		if time.Since(start) > time.Second && unix.Fstat(int(d.file.Fd()), &st) == nil {
-			if pid := stopped.Holder(st.Ino); pid != 0 {
-				return errors.New("the folder is locked, and " + stopped.Advice(pid))
-			}
-		}
-		if time.Since(start) > time.Minute {
-			return errors.New("another process has kept the folder locked for a minute")
-		}
-	}
+// TryLock is Lock, but reports whether it has succeeded at once.
+func (d *Dir) TryLock() bool {
+	err := retry(func() error { return unix.Flock(int(d.file.Fd()), unix.LOCK_EX|unix.LOCK_NB) })
+	return !errors.Is(err, unix.EWOULDBLOCK)
 }
 
-// File describes a source. Its zero value means that there is none.
-type File struct {
-	Blob model.Blob
-	model.Attr
+// stoppedHolder says what to do if the process that has the lock is stopped.
+func (d *Dir) stoppedHolder() string {
+	var st unix.Stat_t
+	if unix.Fstat(int(d.file.Fd()), &st) != nil {
+		return ""
+	}
+	if pid := stopped.Holder(st.Ino); pid != 0 {
+		return stopped.Advice(pid)
+	}
+	return ""
 }
 
-// Source returns what the store keeps of a source that it has seen.
-func (f File) Source() model.Source {
-	if !f.Blob.Exists() {
-		return model.Source{}
-	}
-	return model.Source{Hash: f.Blob.Hash, Access: strconv.FormatUint(uint64(f.Mode), 8) + " " + strconv.Itoa(int(f.UID)) + ":" + strconv.Itoa(int(f.GID))}
+func modeOf(st unix.Stat_t) uint32 {
+	return uint32(st.Mode) & 0o7777 //nolint:unconvert // it is narrower on macOS
 }
 
 // retry repeats a system call that a signal cut short, as happens on network and FUSE filesystems.
@@ -137,18 +110,10 @@ func inheritOwner(fd, parent int) {
 	}
 }
 
-// Opened is an open source, as far as it reached when it was opened.
-type Opened struct {
-	*io.SectionReader
-	model.Attr
-	fd descriptor
-}
-
-// Close closes the file.
-func (o *Opened) Close() error { return unix.Close(int(o.fd)) }
-
 // descriptor reads without the setup of an os.File, which costs as much as reading a small file.
 type descriptor int
+
+func (fd descriptor) Close() error { return unix.Close(int(fd)) }
 
 func (fd descriptor) ReadAt(p []byte, offset int64) (n int, err error) {
 	for n < len(p) && err == nil {
@@ -190,7 +155,7 @@ func openRegular(parent int, name string) (*Opened, error) {
 	if err = unix.Fstat(fd, &st); err == nil {
 		switch st.Mode & unix.S_IFMT {
 		case unix.S_IFREG:
-			attr := model.Attr{Mode: st.Mode & 0o7777, UID: st.Uid, GID: st.Gid, MTime: st.Mtim.Nano()}
+			attr := model.Attr{Mode: modeOf(st), UID: st.Uid, GID: st.Gid, MTime: st.Mtim.Nano()}
 			return &Opened{io.NewSectionReader(descriptor(fd), 0, st.Size), attr, descriptor(fd)}, nil
 		case unix.S_IFDIR:
 			err = syscall.ENOENT
@@ -200,42 +165,6 @@ func openRegular(parent int, name string) (*Opened, error) {
 	}
 	unix.Close(fd)
 	return nil, err
-}
-
-// Stat hashes a source. It returns the zero File if there is none.
-func (d *Dir) Stat(name string) (File, error) {
-	file, err := d.Open(name)
-	return describe(file, err, math.MaxInt64)
-}
-
-// describe hashes and closes a source that was just opened, if it is there.
-func describe(file *Opened, err error, limit int64) (File, error) {
-	if errors.Is(err, fs.ErrNotExist) {
-		return File{}, nil
-	} else if err != nil {
-		return File{}, err
-	}
-	defer file.Close()
-	if file.Size() > limit {
-		return File{}, model.TooLarge(limit)
-	}
-	buffer := buffers.Get().(*[128 << 10]byte)
-	defer buffers.Put(buffer)
-	found, sum := File{Attr: file.Attr}, sha256.New()
-	found.Blob.Size, err = io.CopyBuffer(sum, file, buffer[:])
-	sum.Sum(found.Blob.Hash[:0])
-	return found, err
-}
-
-var buffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}
-
-// StatOrNone is Stat, but takes what is not a regular file for no source at all, as an import does.
-func (d *Dir) StatOrNone(name string) (File, error) {
-	file, err := d.Stat(name)
-	if errors.Is(err, ErrNotRegular) {
-		return File{}, nil
-	}
-	return file, err
 }
 
 // HasFolder reports whether there is a folder of that name.

@@ -1,3 +1,5 @@
+//go:build unix
+
 package source
 
 import (
@@ -12,19 +14,6 @@ import (
 
 	"golang.org/x/sys/unix"
 )
-
-// Filter chooses sources by their names within the root.
-type Filter struct {
-	File, Folder func(name string) bool
-	// MaxSize is the size past which Scan fails rather than read a file.
-	MaxSize int64
-}
-
-// Named is a source with its name within the root.
-type Named struct {
-	Name string
-	File
-}
 
 // List returns the names of the regular files that the filter accepts, sorted.
 func (d *Dir) List(filter Filter) ([]string, error) {

@@ -100,3 +100,8 @@ func (cfg Config) SocketSquatter() (uid uint32, found bool) {
 	}
 	return client.Squatter()
 }
+
+func hasDaemon(dir string) bool {
+	daemons, err := Daemons(dir)
+	return err == nil && len(daemons) > 0
+}

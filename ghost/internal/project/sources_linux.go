@@ -6,10 +6,11 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
-	"github.com/ghostfs/ghostfs/ghost/internal/source"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // OpenRoot opens a root's folder on disk, also while a daemon is mounted over it. The caller closes it.
@@ -63,15 +64,6 @@ func reopen(folder *os.File, root Root) (*os.File, error) {
 	return os.NewFile(uintptr(fd), root.Path), nil
 }
 
-// Sources is OpenRoot for reading and writing the sources.
-func (p *Folder) Sources(root Root) (*source.Dir, error) {
-	folder, err := p.OpenRoot(root)
-	if err != nil {
-		return nil, err
-	}
-	return source.New(folder), nil
-}
-
 // Pin keeps those roots open that are among the mountpoints, so that their sources stay within reach.
 func (p *Folder) Pin(mountpoints []string) error {
 	for _, root := range p.Roots() {
@@ -99,3 +91,14 @@ func (p *Folder) Unpin() (err error) {
 	clear(p.pinned)
 	return err
 }
+
+// Place tells the project folder from every other, also from its like in another container.
+func (p *Folder) Place() string {
+	var st unix.Stat_t
+	_ = unix.Stat(p.Config.Dir, &st) // what is missing here only makes the name less sharp
+	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
+	host, _ := os.Hostname()
+	return model.Printable(fmt.Sprintf("%s %s %d:%d", host, strings.TrimSpace(string(boot)), st.Dev, st.Ino))
+}
+
+func openFolder(name string) (*os.File, error) { return os.OpenFile(name, unix.O_DIRECTORY, 0) }

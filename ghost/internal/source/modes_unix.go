@@ -1,3 +1,5 @@
+//go:build unix
+
 package source
 
 import (
@@ -51,7 +53,7 @@ func narrow(fd int, mode uint32) error {
 	if err := unix.Fstat(fd, &st); err != nil {
 		return err
 	}
-	had := st.Mode & 0o7777
+	had := modeOf(st)
 	if model.Narrowed(had, mode) == had {
 		return nil
 	}
@@ -71,5 +73,5 @@ func (d *Dir) FolderMode(name string) (uint32, error) {
 	defer unix.Close(fd)
 	var st unix.Stat_t
 	err = unix.Fstat(fd, &st)
-	return st.Mode & 0o777, err
+	return modeOf(st) & 0o777, err
 }

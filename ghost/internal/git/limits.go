@@ -1,0 +1,35 @@
+package git
+
+import (
+	"context"
+	"strings"
+)
+
+// Submodules returns the paths of the submodules in the project folder.
+func (h *History) Submodules(ctx context.Context) (paths []string) {
+	for _, line := range split(h.read(ctx, "ls-files", "--stage", "-z")) {
+		if about, path, _ := strings.Cut(line, "\t"); strings.HasPrefix(about, submoduleMode) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
+// Ignored returns those of some files that git ignores. None may be in a submodule. A file that is committed is never
+// ignored.
+func (h *History) Ignored(ctx context.Context, paths []string) (map[string]bool, error) {
+	// The dot keeps a name that starts with a colon from being read as an option.
+	dotted := make([]string, len(paths))
+	for i, path := range paths {
+		dotted[i] = "./" + path
+	}
+	output, err := h.feed(ctx, joined(dotted), "check-ignore", "-z", "--stdin")
+	if err != nil && !answeredNo(err) {
+		return nil, err
+	}
+	ignored := map[string]bool{}
+	for _, path := range split(output) {
+		ignored[strings.TrimPrefix(path, "./")] = true
+	}
+	return ignored, nil
+}
