@@ -49,7 +49,7 @@ func Current(ctx context.Context, p *live.Project) ([]store.Notice, error) {
 	notices, err := live.Current(ctx, p, func(tx *store.Tx) ([]store.Notice, error) { return stored(p, tx) })
 	if fault := p.DB.Mend(); fault != nil {
 		// That may be why the rest cannot be read.
-		return append([]store.Notice{{Kind: misplaced, Detail: fault.Error()}}, notices...), nil
+		return append([]store.Notice{{Kind: misplaced, Detail: fault.Error()}}, notices...), nil //nolint:nilerr // the fault is the notice
 	}
 	return notices, err
 }

@@ -123,7 +123,7 @@ func (h *Host) start(ctx context.Context, opts Options) error {
 	hasStarted := false
 	h.onClose(func() error {
 		if !hasStarted || !opts.Writable || p.DB.Mend() != nil {
-			return nil
+			return nil //nolint:nilerr // leaving tells of a misplaced database
 		}
 		return reconcile.Adopt(context.WithoutCancel(ctx), p, p.Roots())
 	})
