@@ -1,19 +1,20 @@
 package fs
 
 import (
+	"errors"
 	"syscall"
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"github.com/ghostfs/ghostfs/fs/internal/disk"
 	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
-func (t *tree) getAttr(n *inode.Node, out *fuse.AttrOut) {
+// getAttr describes what cannot be reached on the disk any more as it was last seen.
+func (t *tree) getAttr(n *inode.Node, out *fuse.AttrOut) (stale error) {
 	t.mu.Lock()
 	isUntracked := n.Kind == inode.Untracked
 	t.mu.Unlock()
@@ -23,13 +24,12 @@ func (t *tree) getAttr(n *inode.Node, out *fuse.AttrOut) {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	// What cannot be reached on disk any more is described as it was last seen.
 	if at := n.Place(); isUntracked && n.Kind == inode.Untracked {
-		if file, err := t.reachUntracked(n, unix.O_PATH); err == nil {
-			if st, err := disk.StatFile(file); err == nil {
-				n.Stat = st
-			}
+		if file, st, err := t.reachUntracked(n, unix.O_PATH); err == nil {
+			n.Stat = st
 			file.Close()
+		} else if errors.Is(err, syscall.ESTALE) && at.Root != nil {
+			stale = err // the kernel looks the name up again
 		}
 	} else if n.Kind == inode.Folder && !n.Dir.Stored && at.Root != nil {
 		if st, err := t.disk.Stat(at); err == nil && st.Mode&syscall.S_IFMT == syscall.S_IFDIR {
@@ -37,7 +37,8 @@ func (t *tree) getAttr(n *inode.Node, out *fuse.AttrOut) {
 		}
 	}
 	n.Describe(&out.Attr)
-	out.SetTimeout(n.Lifetime())
+	out.SetTimeout(t.lifetime(n))
+	return stale
 }
 
 func (t *tree) setAttr(n *inode.Node, h *inode.Handle, in *fuse.SetAttrIn) error {
@@ -93,7 +94,7 @@ func (t *tree) planAttr(p *plan, n *inode.Node, in *fuse.SetAttrIn) error {
 	case n.Replaced && n.Handles == nil:
 		return syscall.ESTALE
 	case n.Kind == inode.Untracked:
-		file, err := t.reachUntracked(n, unix.O_PATH)
+		file, _, err := t.reachUntracked(n, unix.O_PATH)
 		if err != nil {
 			return err
 		}

@@ -65,7 +65,7 @@ func (r *renaming) copy(m *move) error {
 	var source *os.File
 	var err error
 	if n.Kind == inode.Untracked && m.becomes == inode.Tracked {
-		source, err = t.reachUntracked(n, unix.O_RDONLY)
+		source, _, err = t.reachUntracked(n, unix.O_RDONLY)
 	}
 	isTracked := n.Kind == inode.Tracked
 	t.mu.Unlock()

@@ -92,20 +92,19 @@ func (c *conn) Init(server *fuse.Server) {
 func (c *conn) Forget(id, count uint64) { c.t.forget(id, count) }
 
 func (c *conn) Lookup(_ interrupt, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
-	return c.serve("lookup", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error { return c.t.lookup(dir, name, out) })
+	return c.serve("lookup", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error {
+		return c.t.lookup(dir, name, inode.Caller(in.Caller), out)
+	})
 }
 
 func (c *conn) GetAttr(_ interrupt, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
-	return c.serve("getattr", in.NodeId, 0, func(n *inode.Node, _ *inode.Handle) error {
-		c.t.getAttr(n, out)
-		return nil
-	})
+	return c.serve("getattr", in.NodeId, 0, func(n *inode.Node, _ *inode.Handle) error { return c.t.getAttr(n, out) })
 }
 
 func (c *conn) SetAttr(_ interrupt, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
 	handleID, _ := in.GetFh()
 	return c.serve("setattr", in.NodeId, handleID, func(n *inode.Node, h *inode.Handle) error {
-		defer c.t.getAttr(n, out)
+		defer c.t.getAttr(n, out) //nolint:errcheck // it describes the node as last seen all the same
 		return c.t.setAttr(n, h, in)
 	})
 }
@@ -268,35 +267,18 @@ func (c *conn) ReleaseDir(in *fuse.ReleaseIn) {
 
 func (c *conn) OpenDir(_ interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
 	return c.serve("opendir", in.NodeId, 0, func(dir *inode.Node, _ *inode.Handle) error {
-		h := inode.NewHandle(dir, syscall.O_RDONLY, inode.Caller(in.Caller))
-		c.t.mu.Lock()
-		defer c.t.mu.Unlock()
-		c.t.register(h)
-		out.Fh = h.ID
+		h, treatment := c.t.openFolder(dir, inode.Caller(in.Caller))
+		out.Fh, out.OpenFlags = h.ID, treatment
 		return nil
 	})
 }
 
 func (c *conn) ReadDir(_ interrupt, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
-	return c.withHandle("readdir", in.NodeId, in.Fh, func(h *inode.Handle) (err error) {
-		c.t.mu.Lock()
-		listing := h.Listing
-		c.t.mu.Unlock()
-		if in.Offset == 0 || listing == nil {
-			if listing, err = c.t.list(h.Node); err != nil {
-				return err
-			}
-			c.t.mu.Lock()
-			h.Listing = listing
-			c.t.mu.Unlock()
-		}
-		for _, entry := range listing[min(in.Offset, uint64(len(listing))):] {
-			if !out.AddDirEntry(entry) {
-				break
-			}
-		}
-		return nil
-	})
+	return c.withHandle("readdir", in.NodeId, in.Fh, func(h *inode.Handle) error { return c.t.readFolder(h, in.Offset, out, false) })
+}
+
+func (c *conn) ReadDirPlus(_ interrupt, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
+	return c.withHandle("readdir", in.NodeId, in.Fh, func(h *inode.Handle) error { return c.t.readFolder(h, in.Offset, out, true) })
 }
 
 // Ioctl knows no commands. That sends cp, which first tries to clone a file, on to copying it.

@@ -44,7 +44,36 @@ func (t *tree) isReserved(dir *inode.Node, name string) bool {
 	return dir == t.top && (name == ghost.DigestFile || name == ghost.ControlFolder)
 }
 
-func (t *tree) lookupControl(dir *inode.Node, name string, out *fuse.EntryOut) error {
+// estimate answers a process that is only listing with a stand-in for a large file. Opening that fails with ESTALE, and
+// the kernel then looks up the file itself. A read-only mount hears of no open, and so has no stand-ins.
+func (t *tree) estimate(dir *inode.Node, name string, by inode.Caller, out *fuse.EntryOut) (isDone bool, err error) {
+	t.mu.Lock()
+	lister := dir.Lister(by)
+	wanted := lister != nil && !lister.IsReader && !t.opts.ReadOnly && (dir == t.top || dir.Parent == t.top)
+	t.mu.Unlock()
+	if !wanted {
+		return false, nil
+	}
+	v, err := t.control.Estimate(name, func() int64 {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		return t.top.LiveSize()
+	})
+	if v == nil {
+		return false, err
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	n := t.newControl(v)
+	n.Replaced, n.ShownTo = true, lister
+	t.introduce(n, out)
+	return true, nil
+}
+
+func (t *tree) lookupControl(dir *inode.Node, name string, by inode.Caller, out *fuse.EntryOut) error {
+	if isDone, err := t.estimate(dir, name, by, out); isDone || err != nil {
+		return err
+	}
 	render := t.control.Digest
 	if dir != t.top {
 		render = func() (*control.View, error) { return dir.View.Open(name) }
@@ -67,10 +96,16 @@ func (t *tree) lookupControl(dir *inode.Node, name string, out *fuse.EntryOut) e
 	return nil
 }
 
-// listControl returns the entries of dir that are rendered. They have no inode number until they are looked up.
-func (t *tree) listControl(dir *inode.Node) (entries []fuse.DirEntry, err error) {
+// listControl returns the rendered entries of an open folder, unless it is in the middle of a listing. They have no
+// inode number until they are looked up.
+func (t *tree) listControl(h *inode.Handle, offset uint64) (entries []fuse.DirEntry, err error) {
+	t.mu.Lock()
+	dir, isUnderWay := h.Node, offset > 0 && h.Listing != nil
+	t.mu.Unlock()
 	var names []string
-	if dir == t.top {
+	if isUnderWay {
+		return nil, nil
+	} else if dir == t.top {
 		names = []string{ghost.DigestFile}
 	} else if dir.View != nil {
 		names, err = dir.View.List()

@@ -3,8 +3,6 @@ package fs
 import (
 	"cmp"
 	"errors"
-	"slices"
-	"strings"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -253,30 +251,4 @@ func (t *tree) checkEmptyFolder(n *inode.Node) error {
 		return syscall.ENOTEMPTY
 	}
 	return nil
-}
-
-// list returns a folder's entries, sorted by name.
-func (t *tree) list(dir *inode.Node) ([]fuse.DirEntry, error) {
-	entries, err := t.listControl(dir)
-	if err != nil {
-		return nil, err
-	}
-	t.mu.Lock()
-	if dir.View == nil {
-		err = t.scan(dir)
-		for name, n := range dir.Dir.Children {
-			if n.Kind != inode.Rendered || n.Dir != nil {
-				entries = append(entries, fuse.DirEntry{Name: name, Ino: n.Ino, Mode: n.FileType()})
-			}
-		}
-	}
-	up := dir
-	if dir.Parent != nil {
-		up = dir.Parent
-	}
-	t.mu.Unlock()
-	slices.SortFunc(entries, func(a, b fuse.DirEntry) int { return strings.Compare(a.Name, b.Name) })
-	return slices.Insert(entries, 0,
-		fuse.DirEntry{Name: ".", Ino: dir.Ino, Mode: syscall.S_IFDIR},
-		fuse.DirEntry{Name: "..", Ino: up.Ino, Mode: syscall.S_IFDIR}), err
 }

@@ -17,23 +17,28 @@ import (
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
-// reachUntracked opens an untracked node, also one that has no name any more. tree.mu is held.
-func (t *tree) reachUntracked(n *inode.Node, flags int) (*os.File, error) {
+// reachUntracked opens and describes an untracked node, also one that has no name any more. tree.mu is held.
+func (t *tree) reachUntracked(n *inode.Node, flags int) (*os.File, *syscall.Stat_t, error) {
 	if at := n.Place(); at.Root != nil {
 		file, err := t.disk.Open(at, flags)
 		if err == nil {
 			if st, _ := disk.StatFile(file); st != nil && st.Ino == n.Stat.Ino {
-				return file, nil
+				return file, st, nil
 			}
 			file.Close()
 		} else if !disk.IsAbsent(err) {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	if len(n.Handles) == 0 {
-		return nil, syscall.ESTALE
+		return nil, nil, syscall.ESTALE
 	}
-	return disk.Reopen(n.Handles[0].File, flags)
+	st, err := disk.StatFile(n.Handles[0].File)
+	if err != nil {
+		return nil, nil, err
+	}
+	file, err := disk.Reopen(n.Handles[0].File, flags)
+	return file, st, err
 }
 
 // read fills data. h is nil on a read-only mount.
@@ -56,7 +61,7 @@ func (t *tree) read(n *inode.Node, h *inode.Handle, data []byte, offset int64) (
 	case h != nil:
 		content = h.File
 	default:
-		opened, err = t.reachUntracked(n, unix.O_RDONLY)
+		opened, _, err = t.reachUntracked(n, unix.O_RDONLY)
 		content = opened
 	}
 	t.mu.Unlock()

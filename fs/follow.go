@@ -83,6 +83,12 @@ func (t *tree) catchUp() error {
 			n.Lags = t.stale[entry.Path]
 		}
 	}
+	for n, told := range t.recent {
+		if time.Since(told) < 2*inode.Briefly {
+			inv.attr(n)
+		}
+	}
+	clear(t.recent)
 	// A sync may have written the first .ghost-revisions, which the kernel remembers as missing.
 	for _, root := range t.cfg.Roots {
 		if dir := t.find(root.Path); dir.Dir.Children[ghost.LedgerFile] == nil && t.missedLedger {
@@ -133,6 +139,7 @@ func order(entry ghost.Entry) int {
 func (t *tree) apply(entry ghost.Entry, inv *invalidations) bool {
 	if entry.IsFolder() {
 		t.setHidden(entry)
+		t.folderChanges++
 	}
 	if entry.Type == ghost.TypeAbsent || entry.Type == ghost.TypeHidden {
 		return t.applyRemoval(entry, inv)

@@ -41,6 +41,9 @@ func (t *tree) open(n *inode.Node, flags uint32, by inode.Caller) (*inode.Handle
 	if outdated {
 		t.dropAttr(n)
 	}
+	if treatment == fuse.FOPEN_KEEP_CACHE && !h.Writes {
+		t.handOver(h)
+	}
 	if flags&syscall.O_TRUNC != 0 {
 		if err := t.truncate(h, 0); err != nil {
 			t.release(h)
@@ -58,6 +61,9 @@ func (t *tree) attach(h *inode.Handle, flags uint32) (treatment uint32, outdated
 	defer t.mu.Unlock()
 	switch {
 	case n.Replaced:
+		if n.ShownTo != nil {
+			n.ShownTo.IsReader = true
+		}
 		return 0, false, syscall.ESTALE // the kernel looks the name up again
 	case h.Writes && (n.Kind == inode.Rendered || t.opts.ReadOnly):
 		return 0, false, syscall.EROFS
@@ -65,8 +71,13 @@ func (t *tree) attach(h *inode.Handle, flags uint32) (treatment uint32, outdated
 		if h.Writes && t.disk.MayChange(n.Stat, nil) != nil {
 			return 0, false, syscall.EROFS
 		}
-		if h.File, err = t.reachUntracked(n, int(flags&syscall.O_ACCMODE)); err != nil {
+		var st *syscall.Stat_t
+		if h.File, st, err = t.reachUntracked(n, int(flags&syscall.O_ACCMODE)); err != nil {
 			return 0, false, err
+		}
+		pages, attr := n.KeepsPages(st)
+		if outdated = !attr; pages && n.Outdated == 0 {
+			treatment = fuse.FOPEN_KEEP_CACHE
 		}
 	case n.Kind == inode.Rendered && n.Size > directSize:
 		treatment = fuse.FOPEN_DIRECT_IO
@@ -76,7 +87,36 @@ func (t *tree) attach(h *inode.Handle, flags uint32) (treatment uint32, outdated
 	n.CopiedByLink = n.CopiedByLink && !h.Writes // it is no temporary, then
 	t.register(h)
 	n.MayHaveOldPages = n.MayHaveOldPages && n.Writers() > 0
-	return treatment, n.Outdated > 0, nil
+	return treatment, outdated || n.Outdated > 0, nil
+}
+
+// handOverSize is the size up to which a file is given to the kernel when it is opened.
+const handOverSize = 32 << 10
+
+// handOver gives a small file's content to the kernel, which spares that a read, and the getattr that follows one. With
+// no other handle, no request has a page locked. With this one, a change from elsewhere gets a node of its own.
+func (t *tree) handOver(h *inode.Handle) {
+	n := h.Node
+	t.mu.Lock()
+	wanted := n.Kind == inode.Tracked && !n.HasPages && n.Size > 0 && n.Size <= handOverSize
+	blob := n.Blob
+	t.mu.Unlock()
+	if !wanted || t.host.Available(t.ctx) != nil {
+		return
+	}
+	content, err := t.host.ReadBlob(t.ctx, blob)
+	server, id := t.address(n)
+	if err != nil || server == nil || !n.IO.TryLock() { // a read meets the error again
+		return
+	}
+	defer n.IO.Unlock()
+	t.mu.Lock()
+	isAlone := len(n.Handles) == 1 && n.Kind == inode.Tracked && n.Blob == blob && n.Buffer == nil && n.Outdated == 0
+	n.HasPages = true
+	t.mu.Unlock()
+	if isAlone {
+		server.InodeNotifyStoreCache(id, 0, content)
+	}
 }
 
 // release ends a handle.

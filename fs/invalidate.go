@@ -49,7 +49,7 @@ func (inv *invalidations) attr(n *inode.Node) {
 
 func (inv *invalidations) pages(n *inode.Node) {
 	if inv != nil && n.IsKnown() {
-		n.Outdated++
+		n.Outdated, n.HasPages = n.Outdated+1, false
 		inv.content = append(inv.content, n)
 	}
 }
@@ -84,9 +84,9 @@ func (t *tree) dropNames(names []*staleName) {
 		}
 	})
 	for _, stale := range names {
-		if stale.lookedUp {
-			t.dropAttr(stale.dir)
-		} else if server, id := t.address(stale.dir); server != nil {
+		if server, id := t.address(stale.dir); server != nil && stale.lookedUp {
+			server.InodeNotify(id, 0, 0) // its attributes and its listing
+		} else if server != nil {
 			server.EntryNotify(id, stale.Name)
 		}
 	}

@@ -72,6 +72,9 @@ func Mount(ctx context.Context, cfg ghost.Config, opts Options) (_ *Mounted, err
 	if err != nil {
 		return nil, errors.Join(err, host.Close())
 	}
+	if opts.At == "" {
+		t.disk.KeepRoots(t.cfg.Roots)
+	}
 	t.replayer = replay.Start()
 	if t.replayer == nil || opts.ReadOnly && os.Geteuid() != 0 {
 		t.log.Warn("changes from elsewhere will raise no inotify events: that takes Linux 5.9, and root for a read-only mount")
@@ -190,13 +193,11 @@ func (t *tree) mountOptions() *fuse.MountOptions {
 		Options:           []string{"default_permissions"},
 		DirectMountStrict: os.Geteuid() == 0,
 		// Tools take ENOTSUP in their stride. Accepting an ACL without applying it would leave files at 0600.
-		DisableXAttrs: true,
-		// Listing .ghost must not render every file in it.
-		DisableReadDirPlus: true,
-		ExtraCapabilities:  fuse.CAP_ATOMIC_O_TRUNC,
-		MaxWrite:           1 << 20,
-		MaxBackground:      64,
-		Logger:             slog.NewLogLogger(t.log.Handler(), slog.LevelDebug),
+		DisableXAttrs:     true,
+		ExtraCapabilities: fuse.CAP_ATOMIC_O_TRUNC,
+		MaxWrite:          1 << 20,
+		MaxBackground:     64,
+		Logger:            slog.NewLogLogger(t.log.Handler(), slog.LevelDebug),
 		PanicHandler: func(cause any) fuse.Status {
 			// Carrying on could leave a lock held for good. What is staged outlives the process.
 			panic(cause)
@@ -232,6 +233,7 @@ func (m *Mounted) unmount() (err error) {
 	m.t.following.Lock()
 	m.t.replayer.Stop()
 	m.t.following.Unlock()
+	m.t.disk.Close()
 	for _, mount := range m.mounts {
 		mount.RemoveFolder()
 	}

@@ -49,6 +49,10 @@ type tree struct {
 	handles map[uint64]*inode.Handle
 	// hidden holds the paths of the folders on disk that were removed through a mount.
 	hidden map[string]bool
+	// folderChanges counts the times that folders have changed from elsewhere.
+	folderChanges uint64
+	// recent holds the untracked nodes whose attributes the kernel may still have, with when it got them.
+	recent map[*inode.Node]time.Time
 	// untold is what the kernel has yet to hear of the changes that the nodes show.
 	untold invalidations
 	// missedLedger says that the kernel has been told of a missing .ghost-revisions.
@@ -73,7 +77,7 @@ func newTree(ctx context.Context, host *ghost.Host, opts Options) (*tree, error)
 	t := &tree{
 		host: host, cfg: host.Config(), opts: opts, log: host.Config().Logger, ctx: context.WithoutCancel(ctx),
 		queue: saves.NewQueue(host.NextID), buffers: buffer.NewPool(context.WithoutCancel(ctx), host), stale: map[string]bool{},
-		known: map[uint64]*inode.Node{}, handles: map[uint64]*inode.Handle{}, hidden: map[string]bool{},
+		known: map[uint64]*inode.Node{}, handles: map[uint64]*inode.Handle{}, hidden: map[string]bool{}, recent: map[*inode.Node]time.Time{},
 		// Inode numbers that no other filesystem is likely to use let us find our files in /proc.
 		lastID: fuse.FUSE_ROOT_ID, inoBase: (1 + rand.Uint64N(1<<16)) << 36,
 	}
@@ -246,9 +250,20 @@ func (t *tree) introduce(n *inode.Node, out *fuse.EntryOut) {
 		t.known[n.ID] = n
 	}
 	out.NodeId = n.ID
-	out.SetEntryTimeout(n.Lifetime())
-	out.SetAttrTimeout(n.Lifetime())
+	lifetime := t.lifetime(n)
+	out.SetEntryTimeout(lifetime)
+	out.SetAttrTimeout(lifetime)
 	n.Describe(&out.Attr)
+}
+
+// lifetime returns how long the kernel may keep what it is told of a node now. Under a mount in place, only a sync or
+// a deploy reaches the untracked files, and those end with a refresh.
+func (t *tree) lifetime(n *inode.Node) time.Duration {
+	if n.Kind != inode.Untracked || t.opts.At != "" || t.opts.ReadOnly || n.Stat.Nlink != 1 {
+		return n.Lifetime()
+	}
+	t.recent[n] = time.Now()
+	return inode.Briefly
 }
 
 func (t *tree) forget(id, count uint64) {
@@ -261,15 +276,17 @@ func (t *tree) forget(id, count uint64) {
 	n.Lookups -= min(count, n.Lookups)
 	if n.Lookups == 0 {
 		delete(t.known, id)
+		delete(t.recent, n)
+		n.HasPages = false
 		if n.Kind == inode.Rendered && n.Parent != t.top {
 			n.Detach()
 		}
 	}
 }
 
-func (t *tree) lookup(dir *inode.Node, name string, out *fuse.EntryOut) error {
+func (t *tree) lookup(dir *inode.Node, name string, by inode.Caller, out *fuse.EntryOut) error {
 	if t.isControl(dir, name) {
-		return t.lookupControl(dir, name, out)
+		return t.lookupControl(dir, name, by, out)
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -42,7 +42,7 @@ func testWindows(t *testing.T, dist string) {
 	contains(t, "mount", windows(`ghostfs mount --background`), "needs Linux")
 	contains(t, "a sync from the database", windows(`ghostfs sync`), "needs Linux")
 
-	unfit := []string{"CON", "nul.txt", "a:b", `..\..\outside`, `back\slash`, "dot.", "d/what?"}
+	unfit := []string{"CON", "nul.txt", "a:b", `x\..\..\outside`, `back\slash`, "dot.", "d/what?"}
 	server.sh(`sed -i s/one/live/ flows/main.json all/d/moved; rm all/old; mv all/name all/NAME; mkdir all/new; printf new > all/new/é
 		for name; do printf unfit > "all/$name"; done`, unfit...)
 	laptop.sh(`sed -i 's/two/local/; s/$/\r/' flows/main.json all/old; mv all/d/moved all/there`)

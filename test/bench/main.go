@@ -21,6 +21,7 @@ type group struct {
 }
 
 var groups = []group{
+	{"jobs", (*run).jobs}, {"cores", (*run).cores},
 	{"small", (*run).smallFiles}, {"scale", (*run).scale}, {"start", (*run).start}, {"control", (*run).controlFiles},
 	{"large", (*run).largeFile}, {"growth", (*run).growth}, {"cluster", (*run).cluster}, {"follow", (*run).follow},
 	{"site", (*run).site}, {"branch", (*run).branches}, {"query", (*run).queries},
@@ -29,6 +30,11 @@ var groups = []group{
 // run is one run of the benchmark.
 type run struct {
 	binary, scripts, scratch string
+	// baseline is another build to compare with, if any.
+	baseline string
+	// rows chooses among the jobs, and rounds is how often each runs.
+	rows   *regexp.Regexp
+	rounds int
 	// cloneFlags are the namespaces that the next daemon gets for itself.
 	cloneFlags uintptr
 	// profiles is the folder for the daemons' CPU profiles, if they are wanted.
@@ -51,6 +57,13 @@ func main() {
 		names = append(names, g.name)
 	}
 	flag.StringVar(&r.binary, "binary", "ghostfs", "the `PROGRAM` to measure")
+	flag.StringVar(&r.baseline, "baseline", "", "also run the jobs on another build, `PROGRAM`")
+	flag.IntVar(&r.rounds, "rounds", 7, "run each job `N` times")
+	r.rows = regexp.MustCompile("")
+	flag.Func("jobs", "run the jobs whose titles match `REGEXP`", func(text string) (err error) {
+		r.rows, err = regexp.Compile(text)
+		return err
+	})
 	flag.StringVar(&r.profiles, "profiles", "", "write each daemon's CPU profile to `DIR`, numbered as they start")
 	flag.StringVar(&r.scripts, "scripts", "scripts", "the `DIR` with the project's scripts")
 	flag.StringVar(&r.tina, "tina", "", "also measure Tina through `CMD`, which takes a project and answers one JSON request a line")

@@ -14,6 +14,8 @@ type subject struct {
 	before, op func(i int)
 	// finish, if set, ends each round. Its time counts toward the mean.
 	finish func()
+	// tidy, if set, follows that and is not timed.
+	tidy func()
 }
 
 type result struct {
@@ -38,6 +40,9 @@ func (r *run) measure(title string, rounds, perRound int, subjects ...subject) r
 			}
 			if sub.finish != nil {
 				totals[s] += timed(sub.finish)
+			}
+			if sub.tidy != nil {
+				sub.tidy()
 			}
 		}
 	}

@@ -70,11 +70,13 @@ func (r *run) mount(dir string, args ...string) daemon {
 }
 
 // daemon returns as soon as the daemon has logged that it is ready.
-func (r *run) daemon(dir string, args ...string) daemon {
+func (r *run) daemon(dir string, args ...string) daemon { return r.daemonOf(r.binary, dir, args...) }
+
+func (r *run) daemonOf(binary, dir string, args ...string) daemon {
 	if r.daemons++; r.profiles != "" {
 		args = append(args, "--cpu-profile", fmt.Sprintf("%s/%d.prof", r.profiles, r.daemons))
 	}
-	cmd := exec.Command(r.binary, append(args, "-C", dir, "--log-format", "json")...)
+	cmd := exec.Command(binary, append(args, "-C", dir, "--log-format", "json")...)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Cloneflags: r.cloneFlags}
 	log := must(cmd.StderrPipe())
 	check(cmd.Start())

@@ -23,7 +23,7 @@ func (c *Files) folderMode() uint32 {
 }
 
 func (c *Files) versionView(version ghost.Change) *View {
-	return &View{Key: version.ID, Mode: 0o444 | version.Mode&0o111, MTime: version.Time, Content: c.host.OpenBlob(c.ctx, version.Blob)}
+	return &View{Key: version.ID, Lasts: true, Mode: 0o444 | version.Mode&0o111, MTime: version.Time, Content: c.host.OpenBlob(c.ctx, version.Blob)}
 }
 
 // versionName sorts by time, holds the ID, and keeps the ending by which programs know the file's type.
@@ -43,7 +43,7 @@ func (c *Files) history(at string) *View {
 		return slices.DeleteFunc(all, func(v ghost.Change) bool { return v.Type != ghost.TypeFile }), err
 	}
 	return &View{
-		Mode: c.folderMode(),
+		Mode: c.folderMode(), Lasts: true,
 		List: func() ([]string, error) {
 			names, err := host.PastNames(ctx, at, nil, math.MaxInt)
 			for i, name := range names {

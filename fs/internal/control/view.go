@@ -16,6 +16,8 @@ type View struct {
 	Key   string
 	Mode  uint32
 	MTime time.Time
+	// Lasts says that the kernel may keep the name for a moment, because it will go on meaning the same.
+	Lasts bool
 	// Content is set for a file.
 	Content *io.SectionReader
 	// Open returns what has that name in a folder, or nil. List returns the names, those of folders with a slash.

@@ -2,6 +2,7 @@
 package disk
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"path"
@@ -25,6 +26,8 @@ type Disk struct {
 	// isDraft says that the mount is a draft's. made then holds the entryID of all that it has put on the disk.
 	isDraft bool
 	made    sync.Map
+	// covered holds an open folder for each root that is under the mount itself, and so stays what it is.
+	covered map[string]*os.File
 }
 
 // New returns the disk below a host's roots. A folder that it has to make gets the attributes that shown has for
@@ -76,8 +79,47 @@ func (d *Disk) in(at Place, like *ghost.Attr, fn func(dir *os.File, name string)
 	return fn(dir, path.Base(at.Name))
 }
 
+// KeepRoots opens the roots for good, until Close. It is for a mount in place, before that is in use.
+func (d *Disk) KeepRoots(roots []ghost.Root) {
+	d.covered = map[string]*os.File{}
+	for _, root := range roots {
+		d.covered[root.Path], _ = d.openRoot(root) // each use tries again, and tells of the fault
+	}
+}
+
+// Close closes what KeepRoots has opened.
+func (d *Disk) Close() {
+	for _, root := range d.covered {
+		root.Close()
+	}
+}
+
+// openAtOnce opens a place with one system call. If it is not done, the place has to be reached folder by folder.
+func (d *Disk) openAtOnce(at Place, flags int) (opened int, isDone bool, err error) {
+	root := d.covered[at.Root.Path]
+	if root == nil {
+		return -1, false, nil
+	}
+	if flags&unix.O_PATH != 0 {
+		flags &^= unix.O_NONBLOCK // openat2 refuses what openat ignores
+	}
+	how := unix.OpenHow{Flags: uint64(flags | unix.O_NOFOLLOW | unix.O_CLOEXEC), Resolve: unix.RESOLVE_BENEATH | unix.RESOLVE_NO_SYMLINKS}
+	raw, err := root.SyscallConn()
+	if err != nil || raw.Control(func(dir uintptr) { opened, err = unix.Openat2(int(dir), cmp.Or(at.Name, "."), &how) }) != nil {
+		return -1, false, nil //nolint:nilerr // the other way tells of the fault
+	}
+	return opened, err == nil || errors.Is(err, unix.ENOENT), err
+}
+
 // Stat describes what is at a place.
 func (d *Disk) Stat(at Place) (st *syscall.Stat_t, err error) {
+	if fd, isDone, err := d.openAtOnce(at, unix.O_PATH); isDone && err != nil {
+		return nil, err
+	} else if isDone {
+		defer unix.Close(fd)
+		st = &syscall.Stat_t{}
+		return st, syscall.Fstat(fd, st)
+	}
 	err = d.in(at, nil, func(dir *os.File, name string) (err error) {
 		st, err = statAt(dir, name)
 		return err
@@ -116,6 +158,11 @@ func (d *Disk) List(at Place, wanted func(name string) bool) (map[string]*syscal
 
 // Open opens what is at a place, without waiting if that is a pipe.
 func (d *Disk) Open(at Place, flags int) (file *os.File, err error) {
+	if fd, isDone, err := d.openAtOnce(at, flags|unix.O_NONBLOCK); isDone && err != nil {
+		return nil, err
+	} else if isDone {
+		return os.NewFile(uintptr(fd), procPath(fd)), nil
+	}
 	err = d.in(at, nil, func(dir *os.File, name string) (err error) {
 		file, err = openAt(dir, name, flags|unix.O_NONBLOCK, 0)
 		return err

@@ -2,8 +2,8 @@ package disk
 
 import (
 	"errors"
-	"fmt"
 	"os"
+	"strconv"
 	"syscall"
 	"time"
 
@@ -26,7 +26,7 @@ func openAt(dir *os.File, name string, flags int, mode uint32) (*os.File, error)
 	}
 }
 
-func procPath(fd int) string { return fmt.Sprintf("/proc/self/fd/%d", fd) }
+func procPath(fd int) string { return "/proc/self/fd/" + strconv.Itoa(fd) }
 
 // StatFile describes an open file.
 func StatFile(file *os.File) (*syscall.Stat_t, error) {

@@ -69,7 +69,7 @@ func (n *Node) Lifetime() time.Duration {
 	switch {
 	case n.Kind == Tracked, n.Kind == Fixed, n.Kind == Folder && n.Dir.Stored:
 		return Forever
-	case n.Kind == Folder:
+	case n.Kind == Folder, n.Kind == Rendered && n.View.Lasts:
 		return Briefly
 	}
 	return 0

@@ -28,6 +28,8 @@ type Handle struct {
 	File *os.File
 	// Listing is a folder's entries as they were when reading began.
 	Listing []fuse.DirEntry
+	// IsListing says that a listing has begun and not reached its end, and IsReader that its caller opens what it lists.
+	IsListing, IsReader bool
 
 	// Used says that it has changed the file, and Dirty that some of that has not been staged since DirtySince.
 	Used, Dirty bool
@@ -106,4 +108,15 @@ func (n *Node) IsIdle() bool {
 	}
 	defer n.IO.RUnlock()
 	return n.Buffer == nil && !slices.ContainsFunc(n.Handles, func(h *Handle) bool { return h.Reads })
+}
+
+// Lister returns the handle with which a process is in the middle of listing the folder, as `ls -l` is when it asks
+// for attributes. Most other programs read a listing to its end first.
+func (n *Node) Lister(by Caller) *Handle {
+	for _, h := range n.Handles {
+		if h.IsListing && h.By.Pid == by.Pid && by.Pid != 0 {
+			return h
+		}
+	}
+	return nil
 }

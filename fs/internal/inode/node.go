@@ -56,6 +56,8 @@ type Node struct {
 	Synced bool
 	// MadeHere says that the file was created through this mount, and CopiedByLink that a link has copied it since.
 	MadeHere, MadeExclusively, CopiedByLink bool
+	// HasPages says that the kernel has had a tracked file's content since it last dropped it.
+	HasPages bool
 	// Outdated counts the changes to the content that the kernel may still have old pages of.
 	Outdated int32
 
@@ -71,7 +73,9 @@ type Node struct {
 
 	Dir     *Directory
 	Stat    *syscall.Stat_t // of an untracked node, as last seen
+	opened  *Stamp          // of an untracked file, as last opened
 	View    *control.View   // of a control node
+	ShownTo *Handle         // the listing that a control node is a stand-in for
 	Handles []*Handle
 
 	Saving sync.Mutex
@@ -100,6 +104,10 @@ type Directory struct {
 	// Stored says that the folder has an entry of its own, with the attributes in Entry.
 	Stored bool
 	Entry  ghost.Attr
+
+	// version counts the changes to Children.
+	version uint64
+	listed  listed
 }
 
 // Path returns the node's project-relative path.
@@ -143,12 +151,17 @@ func (n *Node) Adopt(name string, child *Node) {
 	}
 	child.Parent, child.Name = n, name
 	n.Dir.Children[name] = child
+	n.Dir.version++
+	if child.Dir != nil {
+		child.Dir.version++ // its listing has the new parent
+	}
 }
 
 // Detach takes the node out of its folder.
 func (n *Node) Detach() {
 	if n.Parent != nil {
 		delete(n.Parent.Dir.Children, n.Name)
+		n.Parent.Dir.version++
 		n.Parent = nil
 	}
 }
@@ -228,4 +241,17 @@ type Mount struct {
 // MayBeDurable reports whether an untracked file could be expected to survive a loss of power.
 func (n *Node) MayBeDurable() bool {
 	return n.Synced || !n.MadeHere || time.Since(time.Unix(n.Stat.Ctim.Unix())) > 4*time.Second
+}
+
+// LiveSize returns the bytes in the tracked files at and below the node.
+func (n *Node) LiveSize() (size int64) {
+	if n.Kind == Tracked {
+		return n.Size
+	}
+	if n.Kind == Folder || n.Kind == Fixed {
+		for _, child := range n.Dir.Children {
+			size += child.LiveSize()
+		}
+	}
+	return size
 }

@@ -80,7 +80,7 @@ func Resolve(ctx context.Context, p *live.Project, name string) (commit string, 
 	if err != nil || ptr.Name == "" {
 		return ptr.Snapshot, err
 	}
-	sums, behind, err := sumSaves(ctx, p, []string{ptr.Name})
+	sums, behind, err := prepareRefs(ctx, p, []string{ptr.Name})
 	if err != nil {
 		return "", err
 	}

@@ -29,28 +29,39 @@ type repo struct {
 
 // withRepo runs fn in a durable transaction. The refs are those whose saves it will need.
 func withRepo(ctx context.Context, p *live.Project, refs []string, fn func(repo) error) error {
-	sums, _, err := sumSaves(ctx, p, refs)
+	sums, _, err := prepareRefs(ctx, p, refs)
 	if err != nil {
 		return err
 	}
 	return p.Update(ctx, func(tx *store.Tx) error { return fn(repo{nog.Repo{Tx: tx}, p, author.Of(ctx), sums}) })
 }
 
-// sumSaves works out the SHA-1s of the saves that the refs do not hold yet, and reports whether there are any.
-func sumSaves(ctx context.Context, p *live.Project, refs []string) (sums nog.Sums, behind bool, err error) {
+// prepareRefs does the slow part of amending refs ahead, and reports whether any was behind.
+func prepareRefs(ctx context.Context, p *live.Project, refs []string) (_ nog.Sums, wasBehind bool, err error) {
+	sums, backlogs, err := sumSaves(ctx, p, refs)
+	for i := 0; i < len(backlogs) && err == nil; i++ {
+		err = backlogs[i].workOff(ctx, p, sums)
+	}
+	return sums, len(backlogs) > 0, err
+}
+
+// sumSaves works out the SHA-1s of the saves that the refs do not hold yet, and returns those.
+func sumSaves(ctx context.Context, p *live.Project, refs []string) (sums nog.Sums, behind []backlog, err error) {
 	sums = nog.Sums{}
-	behind, err = live.Current(ctx, p, func(tx *store.Tx) (behind bool, _ error) {
+	behind, err = live.Current(ctx, p, func(tx *store.Tx) (behind []backlog, _ error) {
 		r := repo{Repo: nog.Repo{Tx: tx}, project: p}
 		for _, name := range refs {
 			pointer, err := r.pointer(name)
 			if err != nil {
-				return false, err
+				return nil, err
 			}
 			saves, head, err := r.savesSince(pointer)
 			if err != nil {
-				return false, err
+				return nil, err
 			}
-			behind = behind || head != pointer.Seq
+			if head != pointer.Seq {
+				behind = append(behind, backlog{pointer, saves, head})
+			}
 			for _, blob := range saves {
 				if !blob.Exists() || sums[blob.Hash] != "" {
 					continue
@@ -60,7 +71,7 @@ func sumSaves(ctx context.Context, p *live.Project, refs []string) (sums nog.Sum
 					sums[blob.Hash], err = nog.Sum(tx.Open(blob))
 				}
 				if err != nil {
-					return false, err
+					return nil, err
 				}
 			}
 		}
@@ -149,6 +160,15 @@ func (r repo) amend(name string) (store.Pointer, error) {
 		return ptr, err
 	}
 	after, err := r.Amend(before, saves, r.sums)
+	if err != nil {
+		return ptr, err
+	}
+	return r.advance(ptr, after, head)
+}
+
+// advance gives a ref the tree that its saves up to head have made.
+func (r repo) advance(ptr store.Pointer, after string, head int64) (store.Pointer, error) {
+	before, err := r.TreeOf(tipOf(ptr))
 	if err != nil {
 		return ptr, err
 	}

@@ -15,7 +15,7 @@ func CheckForWindows(name string) error {
 	for part := range strings.SplitSeq(name, "/") {
 		switch i := strings.IndexAny(part, `\:*?"<>|`); {
 		case i >= 0:
-			return fmt.Errorf("no name on Windows can have a %c; rename it on the server", part[i])
+			return fmt.Errorf("no name on Windows can have the character '%c'; rename it on the server", part[i])
 		case strings.HasSuffix(part, ".") || strings.HasSuffix(part, " "):
 			return fmt.Errorf("no name on Windows can end as %q does; rename it on the server", part)
 		case windowsTakes.MatchString(part):

@@ -153,7 +153,12 @@ func (tx *Tx) Pending() ([]model.Change, error) {
 
 // PendingIDs returns the IDs of the pending revisions, oldest first, from the index alone.
 func (tx *Tx) PendingIDs() ([]string, error) {
-	return all(tx, column[string], `SELECT revision FROM changes WHERE tree = ?1 AND state = 'pending' ORDER BY seq`, tx.tree)
+	// One row for all costs a fraction of a row for each.
+	ids, err := value[string](tx, `SELECT COALESCE(string_agg(revision, ' ' ORDER BY seq), '') FROM changes WHERE tree = ?1 AND state = 'pending'`, tx.tree)
+	if ids == "" {
+		return nil, err
+	}
+	return strings.Split(ids, " "), err
 }
 
 // Ref is what reconciliation needs to know of a revision.

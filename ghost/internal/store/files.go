@@ -66,9 +66,19 @@ func (tx *Tx) HasFiles(prefix string) (bool, error) {
 // one of its folders, or those in a folder of its name.
 func (tx *Tx) InTheWay(file string) (blocking []model.Live, err error) {
 	for dir := path.Dir(file); dir != "."; dir = path.Dir(dir) {
+		if tx.noFiles[treePath{tx.tree, dir}] {
+			continue
+		}
 		if live, err := tx.Live(dir); err != nil || live.Type == model.TypeFile {
 			return []model.Live{live}, err
 		}
+		if tx.noFiles == nil {
+			tx.noFiles = map[treePath]bool{}
+		}
+		tx.noFiles[treePath{tx.tree, dir}] = true
+	}
+	if hasFiles, err := tx.HasFiles(file + "/"); err != nil || !hasFiles {
+		return nil, err
 	}
 	err = tx.Walk(file+"/", func(live model.Live) error {
 		if live.Type == model.TypeFile {
@@ -85,7 +95,13 @@ func (tx *Tx) SetSource(path string, source model.Source) error {
 		source.Hash, source.Access, tx.tree, path)
 }
 
+type treePath struct {
+	tree int64
+	path string
+}
+
 func (tx *Tx) putLive(l model.Live) error {
+	delete(tx.noFiles, treePath{tx.tree, l.Path})
 	if l.Type == model.TypeAbsent {
 		return tx.exec(`DELETE FROM files WHERE tree = ?1 AND path = ?2`, tx.tree, l.Path)
 	}

@@ -20,6 +20,8 @@ type Tx struct {
 	ctx  context.Context
 	// head is the last sequence number given out in this transaction, or zero if there is none.
 	head int64
+	// noFiles holds the folders that have been seen not to be files, which a batch of new files asks again and again.
+	noFiles map[treePath]bool
 	// ended, if the dialect has set it, is called when the transaction is over.
 	ended func()
 }
