@@ -216,3 +216,25 @@ func TestWatch_CommitsFromTheProjectsOwnDatabase(t *testing.T) {
 		eventually(t, "the edit is committed", func() bool { return p.sh(`git show HEAD:all/a`) == edit })
 	}
 }
+
+func TestPush_TakesNoUnfinishedWorkAlongAndRunsTheCheckoutsHooks(t *testing.T) {
+	t.Parallel()
+	m := newTeam(t)
+	m.server.sh(`sed -i s/one/live/ flows/main.json`)
+	m.dev.sh(`git checkout -qb feature --track origin/main; git commit -q --allow-empty -m Unfinished`)
+	for range 2 {
+		contains(t, "the refusal", m.dev.try("sync", m.daemon.url, "--push").stderr, "not on the branch main")
+		m.dev.sh(`git checkout -q --detach`)
+	}
+	m.dev.sh(`mkdir hooks; printf '#!/bin/sh\necho from the hook >&2; exit 1' > hooks/pre-commit; chmod +x hooks/*; git config core.hooksPath hooks`)
+	contains(t, "the hook's refusal", m.dev.try("sync", m.daemon.url, "--to", "edits").stderr, "from the hook")
+	equal(t, "the remote's commits", m.onRemote("log --all --format=%s"), "Start\n")
+}
+
+func TestPush_AShallowCloneKnowsWhatGitHasReverted(t *testing.T) {
+	t.Parallel()
+	m := newTeam(t)
+	m.server.sh(`sed -i s/one/live/ flows/main.json`)
+	m.dev.sh(`ghostfs sync "$1" --push; git revert --no-edit HEAD; git push -q; git clone -q --depth 1 "file://$REMOTE" ~/job; ghostfs -C ~/job sync "$1" --push`, m.daemon.url)
+	equal(t, "the flow", m.onRemote("show main:flows/main.json"), twoNodes)
+}

@@ -28,9 +28,7 @@ func TestRenames_ASyncFollowsThemAndTheDeployLeavesNothingPending(t *testing.T) 
 			checkout.run("sync", d.url)
 			checkout.run("sync", d.url, "--commit")
 			equal(t, "the file", checkout.read(c.at), both)
-			if name != "a folder live" {
-				equal(t, "what is left uncommitted", checkout.sh(`git status --porcelain`), "")
-			}
+			equal(t, "what is left uncommitted", checkout.sh(`git status --porcelain`), "")
 			equal(t, "a further sync", checkout.run("sync", d.url), "Nothing to sync.\n")
 
 			server.run("deploy", "--from", checkout.dir)
@@ -93,4 +91,52 @@ func TestRenames_ASyncThatIsKilledCanRunAgain(t *testing.T) {
 			return
 		}
 	}
+}
+
+func TestRenames_AnEditThatADeployHasCarriedCanStillBeTakenBack(t *testing.T) {
+	t.Parallel()
+	m := newTeam(t)
+	m.dev.sh(`git mv flows/main.json flows/new.json; git commit -qm Rename; git push -q`)
+	m.server.sh(`sed -i s/one/live/ flows/main.json`)
+	m.dev.run("sync", m.daemon.url, "--commit")
+	m.server.sh(`sed -i s/two/later/ flows/main.json; ghostfs deploy -- git pull -q; sed -i s/live/one/ flows/new.json`)
+	m.dev.run("sync", m.daemon.url, "--push")
+	m.server.run("deploy", "--", "git", "pull", "-q")
+	equal(t, "the flow", m.server.read("flows/new.json"), strings.Replace(twoNodes, "two", "later", 1))
+	equal(t, "pending and alert", m.server.read(".ghost/pending")+m.server.read(".ghost/alert"), "")
+	m.server.run("check")
+}
+
+func TestRenames_ALikeFileIsNoRenameWhereGitSaysOtherwise(t *testing.T) {
+	t.Parallel()
+	for name, script := range map[string]string{
+		"a branch that never had the file": `git mv all/a all/like; git commit -q --amend -m Start`,
+		"a copy that git does not track":   `cp all/a all/like; git rm -q all/a; git commit -qm Delete`,
+	} {
+		server, checkout, d := serverAndCheckout(t, files{"all/a": fiveLines})
+		checkout.sh(script)
+		server.sh(`sed -i s/one/live/ all/a`)
+		contains(t, name, checkout.try("sync", d.url, "--commit").stdout, "conflict  all/a")
+	}
+}
+
+func TestRenames_OnlyTakesBothNames(t *testing.T) {
+	t.Parallel()
+	server, checkout, d := serverAndCheckout(t, files{"all/a": fiveLines})
+	server.sh(`mv all/a all/b; echo other > all/c`)
+	for _, name := range []string{"all/a", "all/b"} {
+		contains(t, name, checkout.run("sync", d.url, "--dry-run", "--only", name), "deleted   all/a\nwritten   all/b\nWould sync 2")
+	}
+}
+
+func TestRenames_AWithdrawnEditIsNamedAlsoWhereItWasMerged(t *testing.T) {
+	t.Parallel()
+	server, checkout, d := serverAndCheckout(t, files{"all/a": fiveLines})
+	checkout.sh(`git mv all/a all/b; sed -i s/five/git/ all/b`)
+	server.sh(`sed -i s/one/live/ all/a`)
+	checkout.run("sync", d.url)
+	server.run("revert", "all/a")
+	contains(t, "while it has the edit", checkout.run("sync", d.url), "withdrawn  all/a")
+	checkout.sh(`sed -i s/live/one/ all/b`)
+	equal(t, "once that is undone", checkout.run("sync", d.url), "Nothing to sync.\n")
 }

@@ -94,10 +94,14 @@ func TestUndo_RenameThatTheDiskRefusesAtAnyStepChangesNothing(t *testing.T) {
 		for _, kind := range kinds {
 			t.Run(name+", "+kind, func(t *testing.T) {
 				t.Parallel()
-				p, d := mixedProject(t)
-				if p.failEachStep(d, kind, func() error { return changesOfNames[name](p) }) == 0 {
-					t.Error("no step has failed")
+				// strace counts calls by thread, so a checkpoint in the background can take the one that was to fail.
+				for range 4 {
+					p, d := mixedProject(t)
+					if p.failEachStep(d, kind, func() error { return changesOfNames[name](p) }) > 0 {
+						return
+					}
 				}
+				t.Error("no step has failed")
 			})
 		}
 	}

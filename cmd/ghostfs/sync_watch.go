@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -61,7 +62,7 @@ func (w *watcher) watch(ctx context.Context) error {
 			return err
 		default:
 			if err.Error() != failure {
-				w.project.Logger.Warn("cannot sync, and will keep trying", "error", err)
+				w.project.Logger.Warn("cannot sync, and will keep trying", "error", strings.Join(strings.Fields(err.Error()), " "))
 			}
 			if failure = err.Error(); !w.isAbsence(err) {
 				pause = min(2*pause, maxBackoff)

@@ -89,6 +89,9 @@ func (y *syncer) record(ctx context.Context, r *rootSync) error {
 	}
 	listing.IDs, listing.Overruled = slices.DeleteFunc(pending.IDs(done), r.ledger.Lists), slices.DeleteFunc(pending.IDs(overruled), r.ledger.Lists)
 	if len(listing.IDs) > 0 {
+		// A later commit has to take these along.
+		last := listing.IDs[len(listing.IDs)-1]
+		listing.Moved[last] = append(listing.Moved[last], y.followers(ctx, r)...)
 		if err := r.dir.Record(r.ledger, listing); err != nil {
 			return err
 		}
@@ -97,6 +100,16 @@ func (y *syncer) record(ctx context.Context, r *rootSync) error {
 		return nil
 	}
 	return r.dir.SetIntents(slices.DeleteFunc(r.intents, func(i source.Intent) bool { return !unfinished[i.File] }))
+}
+
+// followers returns both paths of each of a root's committed sources that has only followed a folder.
+func (y *syncer) followers(ctx context.Context, r *rootSync) (paths []string) {
+	for _, s := range y.steps {
+		if s.own.rootSync == r && s.action == Moved && len(s.Revisions) == 0 && y.history != nil && y.history.Committed(ctx, s.from.path()) != "" {
+			paths = append(paths, s.from.path(), s.to.path())
+		}
+	}
+	return paths
 }
 
 // otherPaths returns those that the step changes, other than the file's live one.

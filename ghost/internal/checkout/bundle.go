@@ -40,6 +40,8 @@ func (b *Bundle) withoutReverts(fn func(reverted map[string]bool) error) error {
 	return b.guard(fn)
 }
 
+const maxWithdrawnSize = 1 << 20
+
 // neededBlobs returns the content that a checkout needs: what is live, and the bases that it may merge from.
 func neededBlobs(files []pending.File, listed func(id string) bool) (blobs []model.Blob) {
 	seen := map[model.Blob]bool{{}: true}
@@ -90,10 +92,19 @@ func WriteBundle(ctx context.Context, w io.Writer, from Blobs, work pending.Work
 	if err != nil {
 		return err
 	}
-	if err := json.NewEncoder(part).Encode(newManifest(work, listed)); err != nil {
+	contents, blobs := newManifest(work, listed), neededBlobs(work.Files, listed)
+	if err := json.NewEncoder(part).Encode(contents); err != nil {
 		return err
 	}
-	for _, blob := range neededBlobs(work.Files, listed) {
+	// With these, a checkout can tell whether a merged source has an edit that was withdrawn.
+	for _, w := range contents.Withdrawn {
+		for _, blob := range []model.Blob{w.Before, w.After} {
+			if blob.Exists() && blob.Size <= maxWithdrawnSize && !slices.Contains(blobs, blob) {
+				blobs = append(blobs, blob)
+			}
+		}
+	}
+	for _, blob := range blobs {
 		stored, err := from.HasBlob(ctx, blob)
 		if err != nil {
 			return err

@@ -34,9 +34,10 @@ type manifest struct {
 
 // manifestWithdrawn is a revision that was reverted, and that a checkout may have synced before.
 type manifestWithdrawn struct {
-	Path  string     `json:"path"`
-	ID    string     `json:"id"`
-	After model.Blob `json:"after,omitzero"`
+	Path   string     `json:"path"`
+	ID     string     `json:"id"`
+	After  model.Blob `json:"after,omitzero"`
+	Before model.Blob `json:"before,omitzero"`
 }
 
 type manifestFile struct {
@@ -72,7 +73,7 @@ func newManifest(work pending.Work, listed func(id string) bool) manifest {
 	// Only an ID that the checkout names is given back, so this shows it nothing that it may not see.
 	for _, c := range work.Withdrawn {
 		if listed != nil && listed(c.ID) {
-			contents.Withdrawn = append(contents.Withdrawn, manifestWithdrawn{c.Path, c.ID, c.Blob})
+			contents.Withdrawn = append(contents.Withdrawn, manifestWithdrawn{c.Path, c.ID, c.Blob, c.Prev})
 		}
 	}
 	return contents

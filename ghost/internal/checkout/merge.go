@@ -106,3 +106,30 @@ func (y *syncer) mergeContent(s *step, whole bool) (_ []byte, err error) {
 	}
 	return merge.Merge(s.to.name, before, ours, theirs, y.Resolution)
 }
+
+// stillHas reports whether the sources have an edit that was withdrawn, whole or merged, under any name.
+func (y *syncer) stillHas(w manifestWithdrawn) bool {
+	at, ok := y.locate(w.Path)
+	if !ok || !at.ledger.Lists(w.ID) {
+		return false
+	}
+	for _, path := range at.ledger.Moved(w.ID) {
+		if other, ok := y.locate(path); ok && w.After.Exists() {
+			if found, _ := other.dir.Stat(other.name); found.Blob.Exists() {
+				at = other
+				break
+			}
+		}
+	}
+	if found, err := at.dir.Stat(at.name); err != nil || found.Blob == w.After {
+		return err == nil
+	}
+	ours, err := at.dir.ReadFile(at.name, diff.MaxTextSize)
+	before, noBase := y.bundle.read(w.Before)
+	after, noEdit := y.bundle.read(w.After)
+	if errors.Join(err, noBase, noEdit) != nil {
+		return false
+	}
+	merged, err := merge.Merge(at.name, before, ours, after, merge.Fail)
+	return err == nil && bytes.Equal(merged, ours)
+}

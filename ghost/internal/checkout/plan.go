@@ -24,6 +24,8 @@ type step struct {
 	base model.Blob
 	// leader is the step that does this one's work, which is that of the file's new name.
 	leader *step
+	// partner is that step also where each does its own work. It is set only for --only.
+	partner *step
 
 	// action is empty while it is undecided, and if there is nothing to do. isSettled says that it is the latter.
 	action    Action
@@ -60,7 +62,7 @@ func (y *syncer) plan(ctx context.Context) error {
 	if err := y.addSteps(ctx); err != nil {
 		return err
 	}
-	if err := y.followRenames(); err != nil {
+	if err := y.followRenames(ctx); err != nil {
 		return err
 	}
 	for _, s := range y.steps {
@@ -203,11 +205,11 @@ func (y *syncer) keepSelected() {
 	isChosen := map[*step]bool{}
 	for _, s := range y.steps {
 		if y.Only.has(s.own.path()) || y.Only.has(s.from.path()) || y.Only.has(s.to.path()) {
-			isChosen[s], isChosen[s.leader] = true, true
+			isChosen[s], isChosen[s.leader], isChosen[s.partner] = true, true, true
 		}
 	}
 	for _, s := range y.steps {
-		if !isChosen[s] {
+		if !isChosen[s] && (s.partner == nil || !isChosen[s.partner]) {
 			s.action, s.merged = "", nil
 		}
 	}

@@ -168,6 +168,17 @@ func (u *pusher) pushUpstream(ctx context.Context, upstream string) (result Resu
 	if start == "" {
 		return result, errors.New("cannot push: this repository has no commit yet")
 	}
+	own := 0
+	if upstream != "" {
+		own = u.repo.CountSince(ctx, start, upstream)
+	}
+	switch {
+	case u.repo.IsRebasing():
+		return result, errors.New("cannot push: git is in the middle of a rebase; finish that first")
+	case own > 0 && u.remote.Current != u.remote.Upstream:
+		return result, fmt.Errorf("cannot push: this checkout is not on the branch %s, and its own commits would go there too; check that out, or give --to",
+			u.remote.Upstream)
+	}
 	tree, err := u.repo.AddWorktree(ctx, start)
 	if err != nil {
 		return result, err
@@ -192,7 +203,9 @@ func (u *pusher) pushUpstream(ctx context.Context, upstream string) (result Resu
 	if err := u.remote.Push(ctx, tip, u.remote.Upstream); err != nil {
 		return result, err
 	}
-	result.Pushed = u.nameOf(u.remote.Upstream)
+	if result.Pushed = u.nameOf(u.remote.Upstream); own > 0 {
+		result.Warnings = append(result.Warnings, fmt.Sprintf("this checkout had commits of its own (%d), which were pushed too", own))
+	}
 	if err := u.catchUp(context.WithoutCancel(ctx), y, tip, isOnHead); err != nil {
 		result.Warnings = append(result.Warnings, fmt.Sprintf("this checkout is behind %s now: %v", result.Pushed, err))
 	}

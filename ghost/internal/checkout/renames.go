@@ -2,6 +2,8 @@ package checkout
 
 import (
 	"cmp"
+	"context"
+	"maps"
 	"path"
 	"slices"
 
@@ -28,7 +30,7 @@ type sides struct {
 }
 
 // followRenames points the steps of renamed files at their sources.
-func (y *syncer) followRenames() error {
+func (y *syncer) followRenames(ctx context.Context) error {
 	if !slices.ContainsFunc(y.steps, (*step).isOpen) {
 		return nil
 	}
@@ -44,6 +46,7 @@ func (y *syncer) followRenames() error {
 			return err
 		}
 	}
+	y.keepToGit(ctx, known)
 	canHold := func(file string) bool {
 		at, ok := y.locate(file)
 		if !ok || !at.root.Tracks(at.name) {
@@ -57,7 +60,46 @@ func (y *syncer) followRenames() error {
 	for _, move := range rename.Plan(ours, theirs, y.Resolution, canHold) {
 		y.follow(known, move)
 	}
+	if y.Only != nil {
+		for from, to := range rename.All(theirs) {
+			known.steps[from].partner = known.steps[to]
+		}
+	}
 	return nil
+}
+
+// keepToGit drops the sources' changes that git's history speaks against. A branch that has never had a file, because
+// it is behind, has not renamed that. And a commit must not take in a file that nobody has added to git.
+func (y *syncer) keepToGit(ctx context.Context, known sides) {
+	isNew := func(change rename.Change) bool { return !change.Old.Blob.Exists() && change.New.Blob.Exists() }
+	if y.history == nil || !slices.ContainsFunc(slices.Collect(maps.Values(known.ours)), isNew) {
+		return
+	}
+	had := y.history.Tracked(ctx)
+	for _, s := range y.steps {
+		for _, revision := range s.Revisions {
+			had[s.own.path()] = had[s.own.path()] || s.own.ledger.Lists(revision.ID)
+			for _, path := range s.own.ledger.Moved(revision.ID) {
+				had[path] = true
+			}
+		}
+	}
+	if y.Commit {
+		maps.DeleteFunc(known.ours, func(path string, change rename.Change) bool {
+			return isNew(change) && !had[path] && known.steps[path] == nil
+		})
+	}
+	if !y.history.IsWhole(ctx) {
+		return
+	}
+	for _, r := range y.roots {
+		maps.Copy(had, y.history.Deleted(ctx, r.root.Path))
+	}
+	head := y.history.Head(ctx, ".")
+	maps.DeleteFunc(known.ours, func(path string, change rename.Change) bool {
+		_, isCommitted := head[path]
+		return !change.New.Blob.Exists() && !had[path] && !isCommitted
+	})
 }
 
 // hasFolder takes a folder to be there if it is not inside a root whose live files are known.
@@ -144,6 +186,9 @@ func (y *syncer) follow(known sides, move rename.Move) {
 	s.from, s.to, s.found, s.base = from, to, found, move.Base.Blob
 	if old := known.steps[move.Base.Path]; old != nil && old != s {
 		old.leader = s
+	}
+	if from != to && from != s.own && move.Ours.Path != "" {
+		s.note = "it was " + from.path()
 	}
 	s.overruled = move.Conflict != nil && y.Resolution == merge.Ours
 	switch isOneGone := move.Ours.Path == "" || move.Theirs.Path == ""; {

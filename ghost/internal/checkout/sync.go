@@ -197,11 +197,10 @@ func (y *syncer) outcomes() []Outcome {
 		files = append(files, file)
 	}
 	for _, w := range y.bundle.withdrawn {
-		if at, ok := y.locate(w.Path); ok && at.ledger.Lists(w.ID) && y.Only.has(w.Path) {
-			if onDisk, err := at.dir.Stat(at.name); err == nil && onDisk.Blob == w.After {
-				note := "this edit was synced here and then reverted on the server; undo it, or the next deploy brings it back"
-				files = append(files, Outcome{Path: w.Path, Action: Withdrawn, Note: note, Revisions: []string{w.ID}})
-			}
+		isTold := slices.ContainsFunc(files, func(file Outcome) bool { return file.Path == w.Path && file.Action == Withdrawn })
+		if !isTold && y.Only.has(w.Path) && y.stillHas(w) {
+			note := "this edit was synced here and then reverted on the server; undo it, or the next deploy brings it back"
+			files = append(files, Outcome{Path: w.Path, Action: Withdrawn, Note: note, Revisions: []string{w.ID}})
 		}
 	}
 	slices.SortStableFunc(files, func(a, b Outcome) int { return strings.Compare(a.Path, b.Path) })

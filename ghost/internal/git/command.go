@@ -31,6 +31,8 @@ type runner struct {
 	owner *account
 	// env is added to the environment.
 	env []string
+	// options go before git's command.
+	options []string
 }
 
 type account struct{ uid, gid uint32 }
@@ -104,7 +106,7 @@ func (r runner) run(ctx context.Context, args ...string) (string, error) {
 
 // feed returns all of git's output for some input.
 func (r runner) feed(ctx context.Context, input io.Reader, args ...string) (string, error) {
-	cmd := exec.CommandContext(ctx, "git", append([]string{"-C", r.dir}, args...)...)
+	cmd := exec.CommandContext(ctx, "git", slices.Concat([]string{"-C", r.dir}, r.options, args)...)
 	var complaint bytes.Buffer
 	cmd.Stdin, cmd.Stderr, cmd.Env = input, &complaint, r.environment()
 	// A child of git's, such as ssh, may outlive it and hold its output open.

@@ -33,3 +33,17 @@ func (h *History) Ignored(ctx context.Context, paths []string) (map[string]bool,
 	}
 	return ignored, nil
 }
+
+// Tracked returns the files in git's index.
+func (h *History) Tracked(ctx context.Context) map[string]bool {
+	tracked := map[string]bool{}
+	for _, path := range split(h.read(ctx, "ls-files", "-z")) {
+		tracked[path] = true
+	}
+	return tracked
+}
+
+// IsWhole reports whether git works here, and has the branch's history from its start.
+func (h *History) IsWhole(ctx context.Context) bool {
+	return h.read(ctx, "rev-parse", "--is-shallow-repository") == "false\n" && h.read(ctx, "rev-parse", "--verify", "--quiet", "HEAD") != ""
+}

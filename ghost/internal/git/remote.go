@@ -21,6 +21,8 @@ type Remote struct {
 	Name string
 	// Upstream is the remote's branch that the checkout follows.
 	Upstream string
+	// Current is the checkout's own branch, if it is on one.
+	Current string
 }
 
 const branchPrefix = "refs/heads/"
@@ -30,6 +32,7 @@ const branchPrefix = "refs/heads/"
 func (r *Repo) Remote(ctx context.Context) (*Remote, error) {
 	remote := &Remote{repo: r}
 	current, _ := r.run(ctx, "symbolic-ref", "--quiet", "--short", "HEAD")
+	remote.Current = current
 	remote.Name, _ = r.run(ctx, "config", "branch."+current+".remote")
 	merge, _ := r.run(ctx, "config", "branch."+current+".merge")
 	if remote.Upstream = strings.TrimPrefix(merge, branchPrefix); remote.Upstream != "" && remote.Name != "" && remote.Name != "." {
@@ -97,8 +100,8 @@ func (m *Remote) Fetch(ctx context.Context, branches ...string) (map[string]stri
 		return tips, err
 	}
 	args := []string{"fetch", "--quiet", "--no-tags", "--no-recurse-submodules"}
-	// Two branches can be compared only with the commit at which they part.
-	if isShallow, _ := m.repo.run(ctx, "rev-parse", "--is-shallow-repository"); isShallow == "true" && len(tips) > 1 {
+	// Only the history shows where two branches part, and which edits have been reverted.
+	if isShallow, _ := m.repo.run(ctx, "rev-parse", "--is-shallow-repository"); isShallow == "true" {
 		args = append(args, "--unshallow")
 	}
 	args = append(args, m.Name)

@@ -104,3 +104,19 @@ func (r *Repo) Holds(ctx context.Context, commit, earlier string) bool {
 	_, err := r.run(ctx, "merge-base", "--is-ancestor", earlier, commit)
 	return err == nil
 }
+
+// CountSince returns how many commits lead to one, and not to another.
+func (r *Repo) CountSince(ctx context.Context, commit, since string) int {
+	output, _ := r.run(ctx, "rev-list", since+".."+commit, "--")
+	return len(strings.Fields(output))
+}
+
+// IsRebasing reports whether the checkout is in the middle of a rebase.
+func (r *Repo) IsRebasing() bool {
+	for _, state := range []string{"rebase-merge", "rebase-apply"} {
+		if _, err := os.Stat(filepath.Join(r.gitDir, state)); err == nil {
+			return true
+		}
+	}
+	return false
+}

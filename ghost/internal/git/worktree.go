@@ -6,6 +6,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
 // Worktree is a second checkout of a repository, in which a commit is made without touching the user's files. A
@@ -26,6 +28,13 @@ func (r *Repo) AddWorktree(ctx context.Context, commit string) (*Worktree, error
 	}
 	top := r.with("GIT_LFS_SKIP_SMUDGE=1")
 	top.dir = w.top
+	// Hooks that are not committed may be named by a path within the checkout.
+	if hooks, err := r.run(ctx, "rev-parse", "--git-path", "hooks"); err == nil {
+		if !filepath.IsAbs(hooks) {
+			hooks = filepath.Join(r.dir, hooks)
+		}
+		top.options = []string{"-c", "core.hooksPath=" + hooks}
+	}
 	w.Repo = &Repo{runner: top, prefix: r.prefix, commonDir: r.commonDir}
 	_, err := top.run(ctx, "reset", "--quiet", "--hard", "--no-recurse-submodules")
 	if err == nil {
@@ -50,7 +59,7 @@ func (w *Worktree) Remove(ctx context.Context) {
 
 // Rebase puts the worktree's commits on top of another.
 func (w *Worktree) Rebase(ctx context.Context, onto string) error {
-	_, err := w.run(ctx, "rebase", "--quiet", "--no-verify", onto)
+	_, err := w.run(ctx, "rebase", "--quiet", "--rebase-merges", "--no-verify", onto)
 	return err
 }
 
@@ -64,9 +73,13 @@ func (w *Worktree) Merge(ctx context.Context, commit, message string) error {
 	return err
 }
 
-// treeTrailer names, in a commit's message, the tree that ghostfs has committed. Whoever amends that commit changes
-// its tree, and makes it theirs.
-const treeTrailer = "Ghostfs-Tree: "
+// sealTrailer ends the message of a commit that ghostfs has made. A hash of the commit's tree and of the rest of its
+// message follows, so whoever amends either makes the commit theirs.
+const sealTrailer = "\nGhostfs-Seal: "
+
+func sealOf(tree, message string) string {
+	return model.BlobOf([]byte(tree + message)).Hash.String()[:20]
+}
 
 // Sign marks the last commit as one that can be made anew.
 func (w *Worktree) Sign(ctx context.Context) error {
@@ -75,8 +88,12 @@ func (w *Worktree) Sign(ctx context.Context) error {
 		return err
 	}
 	tree, message, _ := strings.Cut(output, "\x00")
-	message = strings.TrimSpace(message) + "\n" + treeTrailer + tree + "\n"
-	_, err = w.feed(ctx, strings.NewReader(message), "commit", "--quiet", "--amend", "--no-verify", "--file=-")
+	message = strings.TrimSpace(message)
+	message += sealTrailer + sealOf(tree, message) + "\n"
+	// No hook may add to the message now.
+	bare := w.runner
+	bare.options = []string{"-c", "core.hooksPath=" + os.DevNull}
+	_, err = bare.feed(ctx, strings.NewReader(message), "commit", "--quiet", "--amend", "--no-verify", "--cleanup=verbatim", "--file=-")
 	return err
 }
 
@@ -84,7 +101,8 @@ func (w *Worktree) Sign(ctx context.Context) error {
 func (r *Repo) AreAllSigned(ctx context.Context, commit, since string) (bool, error) {
 	output, err := r.run(ctx, "log", "-z", "--no-show-signature", "--format=%T%n%B", since+".."+commit, "--")
 	for _, each := range split(output) {
-		if tree, message, _ := strings.Cut(each, "\n"); !strings.Contains(message, "\n"+treeTrailer+tree) {
+		tree, message, _ := strings.Cut(each, "\n")
+		if message, seal, _ := strings.Cut(message, sealTrailer); strings.TrimSpace(seal) != sealOf(tree, message) {
 			return false, nil
 		}
 	}

@@ -1,6 +1,9 @@
 package merge
 
-import "iter"
+import (
+	"iter"
+	"regexp"
+)
 
 // sequence is the versions of a list whose items have no keys.
 type sequence struct {
@@ -92,6 +95,9 @@ func (s sequence) arePlain(side int, items span) bool {
 	return true
 }
 
+// option matches a command's option, such as --retries. In a list that has one, equal values are no duplicates.
+var option = regexp.MustCompile(`^[\s-]*?["'\s]?--?[A-Za-z]`)
+
 // newTo returns the plain values that a side has added, and that the base has nowhere. The other need not add them again.
 func (s sequence) newTo(side int, fates []int32) map[int32]bool {
 	added := map[int32]bool{}
@@ -101,6 +107,9 @@ func (s sequence) newTo(side int, fates []int32) map[int32]bool {
 		}
 		if (len(fates) == 0 || fates[0] != int32(i)) && !added[value] && s.isPlain(s.text(side, int32(i))) {
 			added[value] = true
+			if option.MatchString(s.text(side, int32(i))) {
+				return nil
+			}
 		}
 	}
 	for _, value := range s.values[base] {

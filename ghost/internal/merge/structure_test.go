@@ -182,3 +182,15 @@ func peakHeap(fn func()) uint64 {
 		}
 	}
 }
+
+func TestAListOfOptionsKeepsEqualValues(t *testing.T) {
+	for name, c := range map[string][4]string{
+		"a.json": {`["run"]`, `["run","--retries","3"]`, `["run","--workers","3"]`, `["run","--retries","3","--workers","3"]`},
+		"a.yaml": {"- run\n", "- run\n- -e\n- A=1\n", "- run\n- -e\n- B=2\n", "- run\n- -e\n- A=1\n- -e\n- B=2\n"},
+		"b.yaml": {"- hi\n", "- hi\n- hey\n- yo\n", "- hi\n- hey\n- hello\n", "- hi\n- hey\n- yo\n- hello\n"},
+	} {
+		if got, err := Merge(name, []byte(c[0]), []byte(c[1]), []byte(c[2]), Fail); err != nil || string(got) != c[3] {
+			t.Errorf("%s: got %q, %v", name, got, err)
+		}
+	}
+}

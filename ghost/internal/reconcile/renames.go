@@ -25,6 +25,8 @@ type carried struct {
 	// access is that of the file under its old live name.
 	access live.Access
 	author string
+	// origin, if it has a Seq, is the revision that this one stands for. It hands over its ID, which a checkout may have listed.
+	origin model.Change
 }
 
 // followRenames plans the files that a rename keeps from being merged at one path.
@@ -129,15 +131,45 @@ func (work reconciliations) planMove(move rename.Move) error {
 		}
 	}
 	for _, path := range move.Paths() {
-		if carry.path, carry.content = path, (live.Content{}); path == move.To {
-			carry.content = merged
-		}
 		other, _ := work.locate(path)
-		if err := other.planMoved(carry, conflict != nil && r.prefer == merge.Ours); err != nil {
+		step := carried{path: path, author: carry.author}
+		if _, isPending := other.pending[path]; path == move.To && !isPending && conflict == nil {
+			if step, err = work.carryRevisions(move, r.pending[edited].Revisions, carry); err != nil {
+				return err
+			}
+		}
+		if path == move.To {
+			step.content, step.access = merged, carry.access
+		}
+		if err := other.planMoved(step, conflict != nil && r.prefer == merge.Ours); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// carryRevisions carries a file's revisions that a checkout may have, so that a sync knows which of them that lacks. It
+// returns the last one, without content.
+func (work reconciliations) carryRevisions(move rename.Move, revisions []model.Change, carry carried) (carried, error) {
+	to, _ := work.locate(move.To)
+	carry.path = move.To
+	taken, err := live.TakenUpTo(to.tx)
+	if err != nil || len(revisions) == 0 {
+		return carry, err
+	}
+	earlier := slices.DeleteFunc(slices.Clone(revisions[:len(revisions)-1]), func(c model.Change) bool { return c.Seq > taken || !c.Blob.Exists() })
+	for _, revision := range earlier[max(0, len(earlier)-maxMovedBases):] {
+		move.Theirs.Content = live.Stored(to.tx, revision.Blob)
+		merged, conflict, err := work.mergeMove(move, merge.Fail)
+		if err != nil {
+			return carry, err
+		}
+		if conflict == nil {
+			to.carried = append(to.carried, carried{move.To, merged, carry.access, revision.Author, revision})
+		}
+	}
+	carry.origin = revisions[len(revisions)-1]
+	return carry, nil
 }
 
 // mergeMove returns the content that belongs at a move's To.
@@ -171,7 +203,7 @@ func (r *reconciliation) planMoved(carry carried, overrules bool) error {
 	if file, isPending := r.pending[carry.path]; isPending {
 		r.moved[carry.path] = true
 		r.rebased[carry.path] = rebased{file, onDisk, carry.content, overrules}
-	} else if carry.content.Blob != onDisk.Blob {
+	} else if carry.content.Blob != onDisk.Blob || carry.origin.Seq != 0 {
 		r.carried = append(r.carried, carry)
 	}
 	return err
@@ -186,8 +218,12 @@ func (r *reconciliation) applyCarried(withContent bool) error {
 		if err := live.Keep(r.tx, carry.content, int64(r.project.Config.MaxFileSize)); err != nil {
 			return err
 		}
-		edit := model.Change{Entry: model.Entry{Path: carry.path, Blob: carry.content.Blob}, Author: carry.author}
-		if _, err := live.Reinstate(r.tx, edit, carry.access); err != nil {
+		edit := model.Change{Entry: model.Entry{Path: carry.path, Blob: carry.content.Blob}, Author: carry.author, ID: carry.origin.ID}
+		revision, err := live.Reinstate(r.tx, edit, carry.access)
+		if err == nil && revision.Seq != 0 && carry.origin.Seq != 0 {
+			err = r.tx.ChangeID(carry.origin.Seq)
+		}
+		if err != nil {
 			return fmt.Errorf("%s: %w", carry.path, err)
 		}
 		r.changes = slices.DeleteFunc(r.changes, func(c Change) bool { return c.Path == carry.path })

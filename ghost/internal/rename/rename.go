@@ -139,3 +139,9 @@ func (p planner) withoutCollisions(moves []Move) []Move {
 		})
 	})
 }
+
+// All returns the new paths of the files that a side has renamed, by their old ones, whatever the other side has done.
+func All(side Side) map[string]string {
+	side.HasFolder = func(string) bool { return true }
+	return analyse(side, side).files
+}

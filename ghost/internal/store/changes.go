@@ -206,6 +206,11 @@ func (tx *Tx) SetBase(seq int64, base model.Blob) error {
 	return tx.exec(`UPDATE changes SET prev = ?1, prev_size = ?2 WHERE tree = ?3 AND seq = ?4`, base.Hash, base.Size, tx.tree, seq)
 }
 
+// ChangeID gives a revision a new ID, because another has taken over its own.
+func (tx *Tx) ChangeID(seq int64) error {
+	return tx.exec(`UPDATE changes SET revision = ?1 WHERE tree = ?2 AND seq = ?3`, newRevisionID(), tx.tree, seq)
+}
+
 // DeletedSince returns the changes from seq on that have deleted a file under prefix, which has had no version since.
 // They are all revisions or all imports, as the change at seq is.
 func (tx *Tx) DeletedSince(prefix string, seq int64) ([]model.Change, error) {
