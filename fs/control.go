@@ -87,13 +87,18 @@ func (t *tree) lookupControl(dir *inode.Node, name string, by inode.Caller, out 
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.introduceControl(dir, name, v, out)
+	return nil
+}
+
+// introduceControl introduces the node that shows a view. tree.mu is held.
+func (t *tree) introduceControl(dir *inode.Node, name string, v *control.View, out *fuse.EntryOut) {
 	n := dir.Dir.Children[name]
 	if n == nil || n.View.Key != v.Key || n.View.Mode != v.Mode {
 		n = t.newControl(v)
 		dir.Adopt(name, n)
 	}
 	t.introduce(n, out)
-	return nil
 }
 
 // listControl returns the rendered entries of an open folder, unless it is in the middle of a listing. They have no
@@ -109,6 +114,12 @@ func (t *tree) listControl(h *inode.Handle, offset uint64) (entries []fuse.DirEn
 		names = []string{ghost.DigestFile}
 	} else if dir.View != nil {
 		names, err = dir.View.List()
+	}
+	if dir.View != nil && dir.View.Ahead != nil {
+		views := dir.View.Ahead()
+		t.mu.Lock()
+		h.Views = views
+		t.mu.Unlock()
 	}
 	for _, name := range names {
 		entry := fuse.DirEntry{Name: name, Mode: syscall.S_IFREG}

@@ -14,8 +14,10 @@
 //
 // # Caching
 //
-// The kernel caches tracked files for good, and is told when a change from elsewhere outdates them. It caches
-// nothing of untracked files and control files, which change without our knowledge.
+// The kernel caches tracked files for good, and is told when a change from elsewhere outdates them. A listing
+// brings the attributes along, and an open a small file's content. The disk can change without our knowledge, so each
+// open of a folder or an untracked file looks at whether what the kernel has of it still holds. Control files are
+// looked up at each use.
 //
 // # Watchers
 //

@@ -102,21 +102,8 @@ func (t *tree) catchUp() error {
 // everything returns the live entry of each path that the database or the nodes have.
 func (t *tree) everything() (map[string]ghost.Entry, ghost.Cursor, error) {
 	entries := map[string]ghost.Entry{}
-	var note func(n *inode.Node)
-	note = func(n *inode.Node) {
-		if n.Kind == inode.Tracked {
-			entries[n.Path()] = ghost.Entry{Path: n.Path()}
-		} else if n.Kind == inode.Folder && n.Dir.Stored {
-			entries[n.Path()+"/"] = ghost.Entry{Path: n.Path() + "/"}
-		}
-		if n.Kind == inode.Folder || n.Kind == inode.Fixed {
-			for _, child := range n.Dir.Children {
-				note(child)
-			}
-		}
-	}
 	t.mu.Lock()
-	note(t.top)
+	t.top.EachStored(func(path string) { entries[path] = ghost.Entry{Path: path} })
 	for path := range t.hidden {
 		entries[path] = ghost.Entry{Path: path}
 	}

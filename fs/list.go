@@ -54,6 +54,8 @@ func (t *tree) readFolder(h *inode.Handle, offset uint64, out *fuse.DirEntryList
 		}
 		if n := h.Node.Dir.Children[entry.Name]; n != nil && (n.Kind == inode.Tracked || n.Kind == inode.Folder) {
 			t.introduce(n, described)
+		} else if v := h.Views[entry.Name]; v != nil {
+			t.introduceControl(h.Node, entry.Name, v, described)
 		}
 	}
 	return nil

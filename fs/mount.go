@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
@@ -110,32 +109,6 @@ func (m *Mounted) Ended() <-chan struct{} { return m.ended }
 // Close unmounts, stores what files that are still open have written, and closes the Host.
 func (m *Mounted) Close() error { return m.close() }
 
-// mountpoints returns where the project goes, the control folder last, so that it shows only when all is ready.
-func (o Options) mountpoints(cfg ghost.Config) ([]string, error) {
-	paths := []string{o.At}
-	if o.At == "" && cfg.Branch != "" {
-		return nil, errors.New("a draft needs a folder of its own to be mounted at: give --at")
-	}
-	if o.At == "" {
-		paths = nil
-		for _, root := range cfg.Roots {
-			if root.Path == "." {
-				return nil, errors.New("a root that is the project folder cannot be mounted in place; give --at with a folder outside it")
-			}
-			paths = append(paths, filepath.Join(cfg.Dir, root.Path))
-		}
-		paths = append(paths, filepath.Join(cfg.Dir, ghost.ControlFolder))
-	} else if err := machine.CheckAt(o.At, cfg); err != nil {
-		return nil, err
-	}
-	for _, path := range paths {
-		if err := machine.CheckMountpoint(path); err != nil {
-			return nil, err
-		}
-	}
-	return paths, nil
-}
-
 func (m *Mounted) mountAll() error {
 	t := m.t
 	paths, err := t.opts.mountpoints(t.cfg)
@@ -161,7 +134,7 @@ func (m *Mounted) mountAll() error {
 			c.top = t.find(within)
 			t.mu.Unlock()
 		}
-		server, err := fuse.NewServer(replayConn{c}, path, t.mountOptions())
+		server, err := fuse.NewServer(replayConn{c}, path, machine.Options(t.cfg, t.opts.At == "", t.opts.ReadOnly, t.opts.AllowOther))
 		if err != nil {
 			return fmt.Errorf("mount %s: %s", path, ghost.Printable(err.Error()))
 		}
@@ -183,35 +156,6 @@ func (m *Mounted) mountAll() error {
 		t.replayer.Introduce(path)
 	}
 	return nil
-}
-
-func (t *tree) mountOptions() *fuse.MountOptions {
-	opts := &fuse.MountOptions{
-		Name: "ghostfs", FsName: ghost.MountSource(t.cfg.Dir, t.opts.At == ""),
-		AllowOther: t.opts.AllowOther,
-		// The kernel checks modes and owners.
-		Options:           []string{"default_permissions"},
-		DirectMountStrict: os.Geteuid() == 0,
-		// Tools take ENOTSUP in their stride. Accepting an ACL without applying it would leave files at 0600.
-		DisableXAttrs:     true,
-		ExtraCapabilities: fuse.CAP_ATOMIC_O_TRUNC,
-		MaxWrite:          1 << 20,
-		MaxBackground:     64,
-		Logger:            slog.NewLogLogger(t.log.Handler(), slog.LevelDebug),
-		PanicHandler: func(cause any) fuse.Status {
-			// Carrying on could leave a lock held for good. What is staged outlives the process.
-			panic(cause)
-		},
-	}
-	if t.opts.ReadOnly {
-		// Without opens the kernel would truncate by itself.
-		opts.ExtraCapabilities = 0
-		// Root makes only the mount read-only, not the filesystem, which leaves the replaying thread a way in.
-		if os.Geteuid() != 0 {
-			opts.Options = append(opts.Options, "ro")
-		}
-	}
-	return opts
 }
 
 func (m *Mounted) unmount() (err error) {
@@ -238,4 +182,8 @@ func (m *Mounted) unmount() (err error) {
 		mount.RemoveFolder()
 	}
 	return errors.Join(err, m.t.host.Close())
+}
+
+func (o Options) mountpoints(cfg ghost.Config) ([]string, error) {
+	return machine.Mountpoints(cfg, o.At)
 }

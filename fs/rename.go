@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/fs/internal/cargo"
 	"github.com/ghostfs/ghostfs/fs/internal/disk"
 	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
@@ -39,7 +40,7 @@ type renaming struct {
 	moves       []*move
 	destination disk.Place
 	onDisk      *disk.Change
-	cargo       map[*inode.Node]*cargo
+	cargo       map[*inode.Node]*cargo.Cargo
 }
 
 func (t *tree) rename(fromDir *inode.Node, fromName string, toDir *inode.Node, toName string, flags uint32, by inode.Caller) error {
@@ -48,7 +49,7 @@ func (t *tree) rename(fromDir *inode.Node, fromName string, toDir *inode.Node, t
 	}
 	r := &renaming{
 		t: t, by: by, fromDir: fromDir, fromName: fromName, toDir: toDir, toName: toName, noReplace: flags != 0,
-		onDisk: t.disk.Begin(), cargo: map[*inode.Node]*cargo{},
+		onDisk: t.disk.Begin(), cargo: map[*inode.Node]*cargo.Cargo{},
 	}
 	defer r.dropCargo()
 	if err := r.copyLargeFiles(); err != nil {
@@ -192,7 +193,7 @@ func (r *renaming) arrange() error {
 		r.t.mu.Unlock()
 		// An editor's backup is about to go anyway. Any other copy will be the only one.
 		if err == nil && m.was == inode.Tracked && m.becomes == inode.Untracked && !r.description().IsBackup() {
-			err = errors.Join(r.cargo[m.node].file.Sync(), r.t.disk.SyncFolder(m.to.Folder()))
+			err = errors.Join(r.cargo[m.node].File.Sync(), r.t.disk.SyncFolder(m.to.Folder()))
 		}
 		if err != nil {
 			return err
@@ -213,10 +214,10 @@ func (r *renaming) arrangeOne(m *move) error {
 		return r.onDisk.Rename(m.from, m.to, m.replacesOnDisk())
 	case m.becomes == inode.Untracked:
 		c := r.cargo[m.node]
-		if err := c.openFor(m.node.Handles); err != nil {
+		if err := c.OpenFor(m.node.Handles); err != nil {
 			return err
 		}
-		return r.onDisk.Rename(c.place, m.to, m.replacesOnDisk())
+		return r.onDisk.Rename(c.Place, m.to, m.replacesOnDisk())
 	}
 	if m.replacesOnDisk() {
 		if err := r.onDisk.Remove(m.to); err != nil {
@@ -269,8 +270,8 @@ func (r *renaming) planFile(p *plan, m *move) (file saves.Move) {
 	}
 	file.To = n.Entry(m.to.Path())
 	if c := r.cargo[n]; c != nil {
-		file.To.Blob = c.upload.Blob
-		p.Batch.Uploads = append(p.Batch.Uploads, c.upload)
+		file.To.Blob = c.Upload.Blob
+		p.Batch.Uploads = append(p.Batch.Uploads, c.Upload)
 	}
 	if m.was == inode.Untracked {
 		file.To.Attr = disk.AttrOf(n.Stat)
@@ -295,9 +296,9 @@ func (r *renaming) settle(m *move) {
 			_ = t.disk.Init(m.to, n.Attr)
 		}
 	case c != nil && m.becomes == inode.Tracked:
-		c.track(n)
+		c.Track(n)
 	case c != nil:
-		c.untrack(n)
+		c.Untrack(n)
 	}
 }
 
@@ -318,7 +319,7 @@ func (r *renaming) correct(corrections []ghost.Entry) {
 		t.mu.Unlock()
 		if isUntracked && entry.Type == ghost.TypeFile {
 			// The alert names this version too, so it is not lost if that fails.
-			if err := r.cargo[n].refill(t.host.OpenBlob(t.ctx, entry.Blob)); err != nil {
+			if err := r.cargo[n].Refill(t.host.OpenBlob(t.ctx, entry.Blob)); err != nil {
 				t.log.Error("a renamed file lacks its last change", "path", entry.Path, "error", err)
 			}
 		}

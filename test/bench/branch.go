@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
@@ -19,7 +21,19 @@ func (r *run) branches() {
 		cfg.Logger = slog.New(slog.DiscardHandler)
 		m := must(ghost.Open(ctx, cfg))
 		r.later(func() { check(m.Close()) })
-		fmt.Printf("First snapshot of %d files: %s\n", files, show(timed(func() { must(m.TakeSnapshot(ctx, "", "")) })))
+		var first sync.WaitGroup
+		var isTaken atomic.Bool
+		first.Go(func() {
+			fmt.Printf("First snapshot of %d files: %s\n", files, show(timed(func() { must(m.TakeSnapshot(ctx, "", "")) })))
+			isTaken.Store(true)
+		})
+		var longest time.Duration
+		for ; !isTaken.Load(); time.Sleep(100 * time.Millisecond) {
+			longest = max(longest, timed(func() { must(m.Put(ctx, "content/meanwhile", bytes.NewReader(document()), nil)) }))
+		}
+		first.Wait()
+		fmt.Printf("  the longest save meanwhile: %s\n", show(longest))
+		must(m.TakeSnapshot(ctx, "", ""))
 		before := must(m.GC(ctx, time.Hour)).SizeAfter
 		must(m.CreateBranch(ctx, "draft", ""))
 		limit(fmt.Sprintf("Growth by a branch of %d files", files), float64(must(m.GC(ctx, time.Hour)).SizeAfter-before)/1024, 16, "KiB")

@@ -62,7 +62,9 @@ func (r *run) follow() {
 	check(os.Setenv("GHOSTFS_TOKEN", token))
 	var subjects []subject
 	for _, total := range []int{1000, 100000} {
-		origin, at := r.mount(r.project(total), "--listen", "127.0.0.1:0"), r.tempDir(r.scratch)
+		var origin daemon
+		dir, at := r.project(total), r.tempDir(r.scratch)
+		firstMount := timed(func() { origin = r.mount(dir, "--listen", "127.0.0.1:0") })
 		took := timed(func() {
 			r.mount(r.tempDir(r.scratch), "--follow", origin.url, "--at", at)
 			for _, err := os.Stat(at + "/content"); err != nil; _, err = os.Stat(at + "/content") {
@@ -71,6 +73,9 @@ func (r *run) follow() {
 			}
 		})
 		fmt.Printf("\nThe first refresh of a replica with %d files: %s\n", total, show(took))
+		if total > sample {
+			limit("Of their first mount", took.Seconds()/firstMount.Seconds(), 3, "times")
+		}
 		subjects = append(subjects, visible(fmt.Sprint("ghostfs, ", total), origin.content(), at+"/content"))
 	}
 	seen := r.measure("A save, until a replica shows it, by number of files", 10, 30, subjects...)

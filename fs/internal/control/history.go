@@ -56,6 +56,14 @@ func (c *Files) history(at string) *View {
 			slices.Sort(names)
 			return slices.Compact(names), errors.Join(err, failed)
 		},
+		Ahead: func() map[string]*View {
+			own, _ := versions(at) // List tells of a failure
+			views := make(map[string]*View, len(own))
+			for _, version := range own {
+				views[versionName(version)] = c.versionView(version)
+			}
+			return views
+		},
 		Open: func(name string) (*View, error) {
 			if !couldBeTracked(name) {
 				return nil, nil

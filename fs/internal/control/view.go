@@ -23,6 +23,8 @@ type View struct {
 	// Open returns what has that name in a folder, or nil. List returns the names, those of folders with a slash.
 	Open func(name string) (*View, error)
 	List func() ([]string, error)
+	// Ahead, if set, returns some of what Open would, by name, for less than asking for each.
+	Ahead func() map[string]*View
 }
 
 // InFile returns the file from which the kernel can splice a stretch of the content, if there is one.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"github.com/ghostfs/ghostfs/fs/internal/control"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
 
@@ -28,6 +29,8 @@ type Handle struct {
 	File *os.File
 	// Listing is a folder's entries as they were when reading began.
 	Listing []fuse.DirEntry
+	// Views holds what is known of a control folder's entries.
+	Views map[string]*control.View
 	// IsListing says that a listing has begun and not reached its end, and IsReader that its caller opens what it lists.
 	IsListing, IsReader bool
 

@@ -255,3 +255,17 @@ func (n *Node) LiveSize() (size int64) {
 	}
 	return size
 }
+
+// EachStored calls fn with the path of each entry that the database has at and below the node.
+func (n *Node) EachStored(fn func(path string)) {
+	if n.Kind == Tracked {
+		fn(n.Path())
+	} else if n.Kind == Folder && n.Dir.Stored {
+		fn(n.Path() + "/")
+	}
+	if n.Kind == Folder || n.Kind == Fixed {
+		for _, child := range n.Dir.Children {
+			child.EachStored(fn)
+		}
+	}
+}
