@@ -45,7 +45,9 @@ func (t *tree) link(dir *inode.Node, name string, target *inode.Node, by inode.C
 // linkByCopy saves a copy of a file. Nobody finds half of it: the kernel has the folder locked until the request ends.
 func (t *tree) linkByCopy(dir *inode.Node, name string, target *inode.Node, by inode.Caller, out *fuse.EntryOut) error {
 	var shown fuse.AttrOut
-	t.getAttr(target, &shown)
+	if err := t.getAttr(target, &shown); err != nil {
+		return err
+	}
 	h, err := t.create(dir, name, syscall.O_RDWR|syscall.O_EXCL, shown.Mode, by, out)
 	if err != nil {
 		return err
@@ -57,7 +59,7 @@ func (t *tree) linkByCopy(dir *inode.Node, name string, target *inode.Node, by i
 		t.forget(out.NodeId, 1)
 		return err
 	}
-	t.getAttr(h.Node, &shown)
+	_ = t.getAttr(h.Node, &shown) // it is open, so it can be reached
 	out.Attr = shown.Attr
 	t.mu.Lock()
 	defer t.mu.Unlock()

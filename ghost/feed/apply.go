@@ -9,13 +9,18 @@ import (
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // apply makes an answer, all of whose content is stored, the live tree.
-func apply(tx *store.Tx, a *answer) error {
-	entries, err := targets(tx, a)
+func apply(p *live.Project, tx *store.Tx, a *answer) error {
+	folders, err := p.Folders(tx)
+	if err != nil {
+		return err
+	}
+	entries, err := targets(tx, a, folders)
 	if err != nil {
 		return err
 	}
@@ -62,7 +67,7 @@ func checkFile(tx *store.Tx, entry ghost.Entry, live model.Live) error {
 
 // targets returns the entries that an answer asks for. Before a full one all that is live is marked stale, and
 // what it does not name again is deleted.
-func targets(tx *store.Tx, a *answer) (entries []ghost.Entry, err error) {
+func targets(tx *store.Tx, a *answer, folders []model.Live) (entries []ghost.Entry, err error) {
 	stale := map[string]bool{}
 	if a.latest.Full {
 		err = tx.Walk("", func(live model.Live) error {
@@ -79,7 +84,7 @@ func targets(tx *store.Tx, a *answer) (entries []ghost.Entry, err error) {
 		}
 	}
 	if err == nil {
-		entries, err = folderTargets(tx, a)
+		entries, err = folderTargets(tx, a, folders)
 	}
 	for _, record := range a.files {
 		entry := ghost.Entry{Path: record.Path}
@@ -100,11 +105,7 @@ func targets(tx *store.Tx, a *answer) (entries []ghost.Entry, err error) {
 
 // folderTargets returns the entries of the folders that need one, which are the roots and the private ones, and the
 // removal of all others.
-func folderTargets(tx *store.Tx, a *answer) (entries []ghost.Entry, err error) {
-	folders, err := tx.Folders()
-	if err != nil {
-		return nil, err
-	}
+func folderTargets(tx *store.Tx, a *answer, folders []model.Live) (entries []ghost.Entry, err error) {
 	roots, err := tx.Roots()
 	modes := map[string]uint32{}
 	for _, root := range a.latest.Roots {

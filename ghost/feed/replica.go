@@ -124,7 +124,7 @@ func (r *Replica) refresh(ctx context.Context, wait time.Duration) (changed bool
 	err = r.live.Replicate(ctx, func(tx *store.Tx) error {
 		err := d.putUploads(tx)
 		if err == nil {
-			err = apply(tx, a)
+			err = apply(r.live, tx, a)
 		}
 		if err != nil {
 			return err

@@ -123,7 +123,7 @@ func (p *Project) PrivateFolders(tx *store.Tx) (FolderModes, error) {
 			return nil, err
 		}
 	}
-	folders, err := tx.Folders()
+	folders, err := p.Folders(tx)
 	for _, folder := range folders {
 		dir := strings.TrimSuffix(folder.Path, "/")
 		delete(modes, dir)

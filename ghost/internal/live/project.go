@@ -22,6 +22,7 @@ type Project struct {
 	changes broadcast
 	// Witness notices when the database loses changes.
 	Witness Witness
+	folders folderCache
 	// shared holds a *sharedValue for each reflect.Type that Shared has been asked for.
 	shared sync.Map
 }

@@ -71,6 +71,13 @@ func (p *Project) EndOfLog(tx *store.Tx) (store.Cursor, error) {
 	return end, nil
 }
 
+// epoch returns what EndOfLog adds to that of the log.
+func (w *Witness) epoch() int64 {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.rewinds << 32
+}
+
 // MayRewind reports whether the database can lose commits while it stays open.
 func (p *Project) MayRewind() bool { return model.IsURL(p.Config.Database) }
 
