@@ -7,7 +7,6 @@ import (
 	"runtime"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -61,13 +60,10 @@ func TestStopped_ACommandFindsItsDatabaseWhereProcTellsNothing(t *testing.T) {
 
 // stopInAWrite stops a daemon in the middle of a write.
 func (p *project) stopInAWrite(d *daemon, at string, holdsLock func() bool) (resume func()) {
-	var group sync.WaitGroup
-	var done atomic.Bool
-	group.Go(func() {
-		for i := 0; !done.Load(); i++ {
-			_ = os.WriteFile(at, fmt.Append(nil, i), 0o644) // the one that is interrupted may fail
-		}
-	})
+	// If this process had the file open, each child that it starts would wait for the daemon, to close its copy.
+	done := p.outside + "/done"
+	writer := p.command("perl", "-e", `until (-e $ARGV[1]) { open F, ">", $ARGV[0]; print F $i++; close F }`, at, done)
+	check(p.t, writer.Start())
 	eventually(p.t, "the daemon is stopped with the lock", func() bool {
 		d.signal(syscall.SIGSTOP)
 		time.Sleep(50 * time.Millisecond)
@@ -77,8 +73,8 @@ func (p *project) stopInAWrite(d *daemon, at string, holdsLock func() bool) (res
 		d.signal(syscall.SIGCONT)
 		return false
 	})
-	done.Store(true)
-	resume = sync.OnceFunc(func() { d.signal(syscall.SIGCONT); group.Wait() })
+	check(p.t, os.WriteFile(done, nil, 0o644))
+	resume = sync.OnceFunc(func() { d.signal(syscall.SIGCONT); check(p.t, writer.Wait()) })
 	p.t.Cleanup(resume)
 	return resume
 }
