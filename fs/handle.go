@@ -30,8 +30,8 @@ func (t *tree) register(h *inode.Handle) {
 // open returns a handle, and the flags that tell the kernel how to treat it.
 func (t *tree) open(n *inode.Node, flags uint32, by inode.Caller) (*inode.Handle, uint32, error) {
 	h := inode.NewHandle(n, flags, by)
-	// Whoever overwrites the file has read it before, and that save has to be merged with what it has not seen.
-	if flags&syscall.O_TRUNC == 0 && flags&(syscall.O_ACCMODE|syscall.O_APPEND) != syscall.O_WRONLY {
+	// Whoever empties the file has read it before, and that save has to be merged with what it has not seen.
+	if flags&syscall.O_TRUNC == 0 {
 		t.freshen(n)
 	}
 	treatment, outdated, err := t.attach(h, flags)
