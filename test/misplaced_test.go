@@ -37,7 +37,7 @@ func TestMisplaced_ADeletedDatabaseIsWrittenBackWhole(t *testing.T) {
 		"the folder":        `git init -q; git add -A; git clean -fdxq 2> /dev/null || true`,
 		"the file":          `rm ` + defaultDatabase,
 		"the side files":    `rm ` + defaultDatabase + `-*`,
-		"again and again":   `for i in 1 2 3; do rm -r .ghost-data; echo $i > all/busy; ghostfs ls > /dev/null; done`,
+		"again and again":   `for i in 1 2 3; do rm -r .ghost-data || true; echo $i > all/busy; ghostfs ls > /dev/null; done`,
 		"before it is read": `rm -r .ghost-data; test "$(ghostfs cat flows/a.json)" = before`,
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -14,7 +14,9 @@ import (
 // a folder above it is moved, and another daemon may have mounted there since.
 type Mount struct {
 	id, major, minor int
-	path             string
+	// source names the project. The kernel gives the numbers out again as soon as a mount is gone.
+	source string
+	path   string
 	// made says that the folder was made to mount on.
 	made bool
 }
@@ -34,7 +36,7 @@ func (m *Mount) Identify() error {
 		return errors.Join(fmt.Errorf("%s is not in the mount table", m.path), err, Detach(m.path))
 	}
 	top := table[len(table)-1]
-	m.id, m.major, m.minor = top.ID, top.Major, top.Minor
+	m.id, m.major, m.minor, m.source = top.ID, top.Major, top.Minor, top.Source
 	return nil
 }
 
@@ -42,7 +44,7 @@ func (m *Mount) Identify() error {
 func (m *Mount) Detach() error {
 	table, err := mountinfo.GetMounts(nil)
 	i := slices.IndexFunc(table, func(info *mountinfo.Info) bool {
-		return info.ID == m.id && info.Major == m.major && info.Minor == m.minor
+		return info.ID == m.id && info.Major == m.major && info.Minor == m.minor && info.Source == m.source
 	})
 	if i < 0 {
 		return err
