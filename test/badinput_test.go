@@ -22,6 +22,9 @@ func (p *project) wantRefusal(cmd *exec.Cmd, words ...string) {
 			if strings.Contains(name, ".ghost-data/") {
 				found[name] = "" // a running daemon moves its log into the database at any time
 			}
+			if strings.Contains(name, ".ghost-data/seen.json") || strings.Contains(name, ".ghost-data/.ghost-seen-") {
+				delete(found, name) // on PostgreSQL it writes these a second after its start
+			}
 		}
 		return found
 	}
