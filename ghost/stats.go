@@ -20,6 +20,8 @@ type Stats struct {
 	Notices int
 	// DatabaseSize is in bytes, and covers every project in the database.
 	DatabaseSize int64
+	// Transactions counts the writes to the database that this process has begun.
+	Transactions int64
 }
 
 // RootStats holds a root's figures.
@@ -54,7 +56,7 @@ func (m *Manager) Stats(ctx context.Context) (Stats, error) {
 		if stats.Head, err = tx.Head(); err != nil {
 			return stats, err
 		}
-		stats.Notices = len(notices)
+		stats.Notices, stats.Transactions = len(notices), m.live.DB.Writes()
 		stats.DatabaseSize, err = tx.Size()
 		return stats, err
 	})

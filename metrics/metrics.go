@@ -58,6 +58,7 @@ func (m *Metrics) Handler(project *ghost.Manager) http.Handler {
 var (
 	upDesc        = prometheus.NewDesc("ghostfs_database_up", "Whether the database answers.", nil, nil)
 	sizeDesc      = prometheus.NewDesc("ghostfs_database_size_bytes", "Size of the database.", nil, nil)
+	writesDesc    = prometheus.NewDesc("ghostfs_database_transactions_total", "Write transactions that the daemon has begun.", nil, nil)
 	pendingDesc   = rootDesc("ghostfs_pending_revisions", "Revisions that are not in the sources yet.")
 	ageDesc       = rootDesc("ghostfs_oldest_pending_age_seconds", "Age of the oldest pending revision, or zero.")
 	conflictsDesc = rootDesc("ghostfs_conflicts", "Files that the last reconciliation found changed on both sides.")
@@ -70,7 +71,7 @@ func rootDesc(name, help string) *prometheus.Desc {
 type projectCollector struct{ m *ghost.Manager }
 
 func (projectCollector) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{upDesc, sizeDesc, pendingDesc, ageDesc, conflictsDesc} {
+	for _, desc := range []*prometheus.Desc{upDesc, sizeDesc, writesDesc, pendingDesc, ageDesc, conflictsDesc} {
 		out <- desc
 	}
 }
@@ -88,6 +89,7 @@ func (c projectCollector) Collect(out chan<- prometheus.Metric) {
 	}
 	gauge(upDesc, 1)
 	gauge(sizeDesc, float64(stats.DatabaseSize))
+	out <- prometheus.MustNewConstMetric(writesDesc, prometheus.CounterValue, float64(stats.Transactions))
 	for _, root := range stats.Roots {
 		var age time.Duration
 		if root.Pending > 0 {

@@ -21,7 +21,7 @@ type group struct {
 }
 
 var groups = []group{
-	{"jobs", (*run).jobs}, {"cores", (*run).cores},
+	{"jobs", (*run).jobs}, {"counts", (*run).counts}, {"cores", (*run).cores},
 	{"small", (*run).smallFiles}, {"scale", (*run).scale}, {"start", (*run).start}, {"control", (*run).controlFiles},
 	{"large", (*run).largeFile}, {"growth", (*run).growth}, {"cluster", (*run).cluster}, {"follow", (*run).follow},
 	{"site", (*run).site}, {"branch", (*run).branches}, {"query", (*run).queries},

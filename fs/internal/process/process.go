@@ -54,13 +54,38 @@ func (id ID) SameProcess(other ID) saves.Answer {
 	return saves.No
 }
 
+// lastName is the open file with the name of the process that IsCopier was last asked about, since `rm -r` has it asked
+// for each file. The file follows an exec, and cannot be read once its process is gone.
+var lastName struct {
+	sync.Mutex
+	of   ID
+	file *os.File
+}
+
 // IsCopier reports whether the process is known to be git or rsync.
 func (id ID) IsCopier() bool {
 	if id == 0 || !procIsOurs() {
 		return false
 	}
-	name, _ := os.ReadFile(fmt.Sprintf("/proc/%d/comm", id))
-	return string(name) == "git\n" || string(name) == "rsync\n"
+	lastName.Lock()
+	defer lastName.Unlock()
+	var name string
+	if lastName.of == id {
+		name = readName(lastName.file)
+	}
+	if name == "" {
+		lastName.file.Close()
+		lastName.of = id
+		lastName.file, _ = os.Open(fmt.Sprintf("/proc/%d/comm", id)) // nothing is read from none
+		name = readName(lastName.file)
+	}
+	return name == "git\n" || name == "rsync\n"
+}
+
+func readName(file *os.File) string {
+	var name [32]byte
+	n, _ := syscall.Pread(int(file.Fd()), name[:], 0)
+	return string(name[:max(n, 0)])
 }
 
 func exists(path string) bool { return syscall.Access(path, syscall.F_OK) == nil }

@@ -66,6 +66,7 @@ func (q *Queue) Due(at Moment) Due {
 	q.trails.expire(at.Now)
 	due := Due{Next: Never}
 	skipped, sealing := map[*slot]bool{}, map[*slot]bool{}
+	at.Exited = remembering(at.Exited)
 	held := false
 	for _, s := range q.saves {
 		if s.awaitsRelease() {
@@ -103,6 +104,18 @@ func (q *Queue) Due(at Moment) Due {
 	}
 	q.seen = max(q.seen, at.Wanted)
 	return due
+}
+
+// remembering asks once about a process that has staged many saves in a row.
+func remembering(exited func(process uint32) bool) func(uint32) bool {
+	var last uint32
+	var isKnown, answer bool
+	return func(process uint32) bool {
+		if !isKnown || process != last {
+			last, isKnown, answer = process, true, exited(process)
+		}
+		return answer
+	}
 }
 
 func (d *Due) add(s *save, sealing ghost.Sealing) {

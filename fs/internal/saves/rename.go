@@ -34,6 +34,12 @@ type Move struct {
 // it has found to be otherwise, at their new paths, or ENOENT if the one file that it moves is gone.
 func (p *Plan) Rename(r Rename) (corrections []ghost.Entry, err error) {
 	latest := p.latest(r)
+	// A folder is planned again once the batch has read it. Until then, only what is staged gives that more to look at.
+	isStaged := func(m Move) bool { return p.queue.Has(m.From.Path) || p.queue.Has(m.To.Path) }
+	if r.IsFolder && p.found == nil && !slices.ContainsFunc(r.Files, isStaged) {
+		return nil, nil
+	}
+	p.Batch.Put, p.staged = slices.Grow(p.Batch.Put, 2*len(r.Files)), slices.Grow(p.staged, 2*len(r.Files))
 	for _, m := range r.Files {
 		now, known := latest[m.From.Path]
 		delete(latest, m.From.Path)

@@ -3,7 +3,7 @@ package host
 import (
 	"context"
 	"maps"
-	"slices"
+	"sync"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/alert"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
@@ -58,8 +58,12 @@ func (h *Host) Seal(ctx context.Context, saves []Sealing) (result SealResult, er
 		if raised, err = h.ownUp(tx, lost); err != nil {
 			return err
 		}
-		for _, save := range saves {
-			sealed, notices, err := seal(tx, save)
+		prepared, err := prepare(tx, saves)
+		if err != nil {
+			return err
+		}
+		for i, save := range saves {
+			sealed, notices, err := seal(tx, save, prepared[i])
 			if err != nil {
 				return err
 			}
@@ -90,17 +94,57 @@ func (h *Host) Seal(ctx context.Context, saves []Sealing) (result SealResult, er
 	return result, err
 }
 
-func seal(tx *store.Tx, save Sealing) (live.Sealed, []store.Notice, error) {
-	staged, err := tx.DeleteStagedAs(save.Staged)
-	var lost []store.Notice
-	if err == nil && !staged {
-		staged, lost, err = sealOther(tx, save.Staged)
+// preparation is what has been done for a save, and found out about it, before any of its batch is sealed.
+type preparation struct {
+	// unstaged says that it was staged as the mount has it, and is not any more.
+	unstaged bool
+	steps    live.Foldable
+}
+
+// prepare does all reading for the saves ahead, so that the store can write their rows together.
+func prepare(tx *store.Tx, saves []Sealing) ([]preparation, error) {
+	paths, content := make([]string, len(saves)), make(map[int64]model.Hash, len(saves))
+	for i, save := range saves {
+		paths[i], content[save.ID] = save.Path, save.Blob.Hash
 	}
-	if err != nil || !staged {
-		return live.Sealed{Gone: true}, lost, err
+	unstaged, err := tx.DeleteStagedAs(content)
+	if err != nil {
+		return nil, err
 	}
-	if len(save.Steps) > 0 && !save.KeepSteps {
-		before, folded, err := live.Fold(tx, save.Staged, save.Steps)
+	if err := tx.Prefetch(paths); err != nil {
+		return nil, err
+	}
+	takenUpTo := sync.OnceValues(func() (int64, error) { return live.TakenUpTo(tx) })
+	prepared := make([]preparation, len(saves))
+	for i, save := range saves {
+		prepared[i].unstaged = unstaged[save.ID]
+		if len(save.Steps) == 0 {
+			continue
+		}
+		taken, err := takenUpTo()
+		if err != nil {
+			return nil, err
+		}
+		if prepared[i].steps, err = live.FindFoldable(tx, save.Path, save.Steps, taken); err != nil {
+			return nil, err
+		}
+	}
+	return prepared, nil
+}
+
+func seal(tx *store.Tx, save Sealing, prepared preparation) (live.Sealed, []store.Notice, error) {
+	if !prepared.unstaged {
+		staged, lost, err := sealOther(tx, save.Staged)
+		if err != nil || !staged {
+			return live.Sealed{Gone: true}, lost, err
+		}
+	}
+	hasSteps, err := prepared.steps.Holds(tx)
+	if err != nil {
+		return live.Sealed{}, nil, err
+	}
+	if hasSteps && !save.KeepSteps {
+		before, folded, err := prepared.steps.Fold(tx, save.Staged)
 		if err != nil {
 			return live.Sealed{}, nil, err
 		}
@@ -117,8 +161,8 @@ func seal(tx *store.Tx, save Sealing) (live.Sealed, []store.Notice, error) {
 	sealed, raised, err := live.Seal(tx, save.Staged)
 	switch {
 	case err != nil:
-	case save.KeepSteps:
-		err = live.Cancel(tx, save.Path, append(slices.Clip(save.Steps), sealed))
+	case save.KeepSteps && hasSteps:
+		err = prepared.steps.Cancel(tx, sealed)
 	case dropped.Seq != 0 && raised == nil:
 		raised = make([]store.Notice, 1)
 		raised[0], err = live.Raise(tx, live.NoticeDropped, dropped)

@@ -90,14 +90,18 @@ func (h *Host) stage(tx *store.Tx, b Batch) (made effect, err error) {
 	if err != nil {
 		return made, err
 	}
+	var found Found
 	if b.Replan != nil {
-		if b, err = h.replan(tx, b, contested); err != nil {
+		if b, err = h.replan(tx, b, contested, &found); err != nil {
 			return made, err
 		}
 	}
-	uploaded := map[model.Blob]bool{}
+	isStored := make(map[model.Blob]bool, len(found.Live))
+	for _, file := range found.Live {
+		isStored[file.Blob] = true
+	}
 	for _, upload := range b.Uploads {
-		uploaded[upload.Blob] = true
+		isStored[upload.Blob] = true
 		if err := tx.Put(upload); err != nil {
 			return made, err
 		}
@@ -112,7 +116,7 @@ func (h *Host) stage(tx *store.Tx, b Batch) (made effect, err error) {
 		}
 	}
 	for i, save := range b.Put {
-		if save.Type == model.TypeFile && !uploaded[save.Blob] {
+		if save.Type == model.TypeFile && !isStored[save.Blob] {
 			if err := live.CheckStored(tx, save.Entry); err != nil {
 				return made, err
 			}
@@ -133,9 +137,8 @@ func (h *Host) stage(tx *store.Tx, b Batch) (made effect, err error) {
 	return made, nil
 }
 
-// replan returns b, or what takes its place if it was planned on what may not hold any more.
-func (h *Host) replan(tx *store.Tx, b Batch, contested bool) (Batch, error) {
-	var found Found
+// replan returns b, or what takes its place if it was planned on what may not hold any more. It fills in found.
+func (h *Host) replan(tx *store.Tx, b Batch, contested bool, found *Found) (Batch, error) {
 	for _, path := range b.Vacant {
 		now, err := tx.Live(path)
 		if err != nil {
@@ -173,7 +176,7 @@ func (h *Host) replan(tx *store.Tx, b Batch, contested bool) (Batch, error) {
 			return b, err
 		}
 	}
-	return b.Replan(found)
+	return b.Replan(*found)
 }
 
 // filesAt returns the live file at a path, or those in the folder there.

@@ -21,16 +21,47 @@ const (
 	foldAge = 5 * time.Minute
 )
 
-// Fold takes a file's newest revisions, given oldest first, out of its history, and returns the file to what it was
-// before them. It returns that content. If they are not the newest any more, or have been taken, it does nothing.
-func Fold(tx *store.Tx, save store.Staged, steps []Sealed) (before model.Blob, folded bool, err error) {
-	revisions, err := foldable(tx, save.Path, steps)
-	if err != nil || revisions == nil {
-		return model.Blob{}, false, err
+// Foldable is a file's newest revisions, which are steps of its next save. The zero Foldable has none.
+type Foldable struct {
+	// revisions is newest first.
+	revisions []model.Change
+	// live is the sequence number of the file's live entry after them, and source what was known of its source before.
+	live   int64
+	source model.Source
+}
+
+// FindFoldable returns the revisions of steps, which are oldest first. It finds none if they are not the newest any
+// more, or if one has been taken, as all have up to the sequence number given.
+func FindFoldable(tx *store.Tx, path string, steps []Sealed, taken int64) (Foldable, error) {
+	revisions, err := tx.NewestVersions(path, len(steps))
+	if err != nil || len(revisions) != len(steps) {
+		return Foldable{}, err
 	}
+	for i, revision := range revisions {
+		untaken := revision.State == model.StateDraft || revision.State == model.StatePending && revision.Seq > taken
+		if !untaken || revision.Seq != steps[len(steps)-1-i].Seq {
+			return Foldable{}, nil
+		}
+	}
+	now, err := tx.Live(path)
+	return Foldable{revisions, now.Seq, steps[0].source}, err
+}
+
+// Holds reports whether there are revisions, and the transaction has not changed their file since it found them.
+func (f Foldable) Holds(tx *store.Tx) (bool, error) {
+	if f.revisions == nil {
+		return false, nil
+	}
+	now, err := tx.Live(f.revisions[0].Path)
+	return now.Seq == f.live, err
+}
+
+// Fold takes the revisions out of their file's history, and returns the file to what it was before them. It returns
+// that content.
+func (f Foldable) Fold(tx *store.Tx, save store.Staged) (before model.Blob, folded bool, err error) {
 	undo := model.Change{Kind: model.KindEdit, State: model.StateFolded, Entry: model.Entry{Path: save.Path}, Author: save.Author, Time: save.Time}
-	undo.Prev = revisions[0].Blob
-	if before = revisions[len(revisions)-1].Prev; before.Exists() {
+	undo.Prev = f.revisions[0].Blob
+	if before = f.revisions[len(f.revisions)-1].Prev; before.Exists() {
 		stored, err := tx.HasBlob(before.Hash)
 		if err != nil || !stored {
 			return model.Blob{}, false, err
@@ -41,38 +72,19 @@ func Fold(tx *store.Tx, save store.Staged, steps []Sealed) (before model.Blob, f
 			return model.Blob{}, false, err
 		}
 	}
-	if err := SetStates(tx, revisions, model.StateFolded); err != nil {
+	if err := SetStates(tx, f.revisions, model.StateFolded); err != nil {
 		return model.Blob{}, false, err
 	}
-	return before, true, tx.Append(&undo, steps[0].source)
+	return before, true, tx.Append(&undo, f.source)
 }
 
-// Cancel is Fold for revisions that add up to no change, and that stay in history. They only stop being pending.
-func Cancel(tx *store.Tx, path string, steps []Sealed) error {
-	revisions, err := foldable(tx, path, steps)
-	if err != nil || tx.Branch() != store.LiveBranch {
-		return err
+// Cancel is for the removal that has followed the revisions, with which they add up to no change. All stay in history,
+// and only stop being pending.
+func (f Foldable) Cancel(tx *store.Tx, removal Sealed) error {
+	if removal.Seq == 0 || tx.Branch() != store.LiveBranch {
+		return nil
 	}
-	return SetStates(tx, revisions, model.StateReverted)
-}
-
-// foldable returns the revisions of the steps, newest first, or nil if they have to stay as they are.
-func foldable(tx *store.Tx, path string, steps []Sealed) ([]model.Change, error) {
-	revisions, err := tx.NewestVersions(path, len(steps))
-	if err != nil || len(revisions) != len(steps) {
-		return nil, err
-	}
-	taken, err := TakenUpTo(tx)
-	if err != nil {
-		return nil, err
-	}
-	for i, revision := range revisions {
-		untaken := revision.State == model.StateDraft || revision.State == model.StatePending && revision.Seq > taken
-		if !untaken || revision.Seq != steps[len(steps)-1-i].Seq {
-			return nil, nil
-		}
-	}
-	return revisions, nil
+	return SetStates(tx, append(f.revisions, model.Change{Seq: removal.Seq}), model.StateReverted)
 }
 
 // SetStates gives revisions a state.

@@ -87,11 +87,13 @@ func (tx *Tx) Append(c *model.Change, source model.Source) error {
 	if !revision.Valid {
 		c.ID = seqID(c.Seq)
 	}
-	err = tx.exec(`INSERT INTO changes (`+entryColumns+`, seq, revision, kind, prev, prev_size, author, made_at, state, tree)
-		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17)`,
-		values(&c.Entry, c.Seq, revision, string(c.Kind), c.Prev.Hash, c.Prev.Size, c.Author, c.Time.UnixNano(), string(c.State), tx.tree)...)
-	if err != nil || c.Kind == model.KindLeftover {
+	held, err := tx.hold()
+	if err != nil {
 		return err
+	}
+	held.changes = appendValues(held.changes, &c.Entry, c.Seq, revision, string(c.Kind), c.Prev.Hash, c.Prev.Size, c.Author, c.Time.UnixNano(), string(c.State))
+	if c.Kind == model.KindLeftover {
+		return nil
 	}
 	return tx.putLive(model.Live{Entry: c.Entry, Seq: c.Seq, Source: source})
 }
@@ -153,8 +155,10 @@ func (tx *Tx) Pending() ([]model.Change, error) {
 
 // PendingIDs returns the IDs of the pending revisions, oldest first, from the index alone.
 func (tx *Tx) PendingIDs() ([]string, error) {
-	// One row for all costs a fraction of a row for each.
-	ids, err := value[string](tx, `SELECT COALESCE(string_agg(revision, ' ' ORDER BY seq), '') FROM changes WHERE tree = ?1 AND state = 'pending'`, tx.tree)
+	// One row for all costs a fraction of a row for each. Both engines keep the order of a subquery that is all there
+	// is to aggregate, and SQLite would sort again for an order in the aggregate itself.
+	ids, err := value[string](tx, `SELECT COALESCE(string_agg(revision, ' '), '') FROM (
+		SELECT revision FROM changes WHERE tree = ?1 AND state = 'pending' ORDER BY seq) pending`, tx.tree)
 	if ids == "" {
 		return nil, err
 	}
@@ -180,7 +184,15 @@ func (tx *Tx) Unretired(prefix string) ([]Ref, error) {
 
 // SetState moves a revision on its way to the sources.
 func (tx *Tx) SetState(seq int64, state model.State) error {
-	return tx.exec(`UPDATE changes SET state = ?1 WHERE tree = ?2 AND seq = ?3`, string(state), tx.tree, seq)
+	held, err := tx.hold()
+	if err != nil {
+		return err
+	}
+	if held.states == nil {
+		held.states = map[int64]model.State{}
+	}
+	held.states[seq] = state
+	return nil
 }
 
 // Backlog sums up the pending revisions under prefix: their number, and the time of the oldest.

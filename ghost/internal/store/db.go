@@ -74,6 +74,8 @@ type DB struct {
 	closed   chan struct{}
 	cache    *chunkCache
 	folders  folders
+	// writes counts the write transactions that this process has begun.
+	writes atomic.Int64
 	// refused holds an ErrMisplaced while the database does not have the project that was opened.
 	refused atomic.Pointer[error]
 }
@@ -81,7 +83,7 @@ type DB struct {
 // conn is a connection with the statements prepared on it.
 type conn struct {
 	*sql.Conn
-	statements map[string]*sql.Stmt
+	statements map[string]statement
 	// durable is the setting that the dialect last gave this connection.
 	durable bool
 	// generation is the dialect's as of when the connection was made.
@@ -170,6 +172,9 @@ func (db *DB) WrittenBack() int64 {
 	return 0
 }
 
+// Writes counts the write transactions that this process has begun.
+func (db *DB) Writes() int64 { return db.writes.Load() }
+
 // MayLapse reports whether this process's hosts may have been taken for dead, and struck off.
 func (db *DB) MayLapse() bool { return db.dialect.mayLapse() }
 
@@ -229,6 +234,7 @@ func (db *DB) write(ctx context.Context, in scope, durable bool, fn func(*Tx) er
 	if refused := db.refused.Load(); refused != nil {
 		return *refused
 	}
+	db.writes.Add(1)
 	defer db.dialect.committed()
 	if durable {
 		return db.transact(ctx, db.writer, in, writingDurably, fn)

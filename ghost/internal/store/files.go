@@ -17,11 +17,10 @@ func targets(e *model.Entry, more ...any) []any {
 	return append([]any{&e.Path, &e.Type, &e.Blob.Hash, &e.Blob.Size, &e.Mode, &e.UID, &e.GID, &e.MTime}, more...)
 }
 
-// values returns the values of entryColumns, followed by more.
-func values(e *model.Entry, more ...any) []any {
-	return append([]any{
-		e.Path, int64(e.Type), e.Blob.Hash, e.Blob.Size, int64(e.Mode), int64(e.UID), int64(e.GID), e.MTime,
-	}, more...)
+// appendValues adds the values of entryColumns to those of other rows, followed by more.
+func appendValues(rows []any, e *model.Entry, more ...any) []any {
+	rows = append(rows, e.Path, int64(e.Type), e.Blob.Hash, e.Blob.Size, int64(e.Mode), int64(e.UID), int64(e.GID), e.MTime)
+	return append(rows, more...)
 }
 
 func scanLive(rows *sql.Rows) (l model.Live, err error) {
@@ -31,6 +30,9 @@ func scanLive(rows *sql.Rows) (l model.Live, err error) {
 
 // Live returns the live entry at path, whose type is Absent if there is none.
 func (tx *Tx) Live(path string) (model.Live, error) {
+	if l, isKnown := tx.known.entries[treePath{tx.tree, path}]; isKnown {
+		return l, nil
+	}
 	l, err := one(tx, scanLive, selectLive+`WHERE tree = ?1 AND path = ?2`, tx.tree, path)
 	l.Path = path
 	return l, err
@@ -66,16 +68,12 @@ func (tx *Tx) HasFiles(prefix string) (bool, error) {
 // one of its folders, or those in a folder of its name.
 func (tx *Tx) InTheWay(file string) (blocking []model.Live, err error) {
 	for dir := path.Dir(file); dir != "."; dir = path.Dir(dir) {
-		if tx.noFiles[treePath{tx.tree, dir}] {
-			continue
-		}
 		if live, err := tx.Live(dir); err != nil || live.Type == model.TypeFile {
 			return []model.Live{live}, err
 		}
-		if tx.noFiles == nil {
-			tx.noFiles = map[treePath]bool{}
-		}
-		tx.noFiles[treePath{tx.tree, dir}] = true
+	}
+	if tx.known.nothingBelow[treePath{tx.tree, file}] {
+		return nil, nil
 	}
 	if hasFiles, err := tx.HasFiles(file + "/"); err != nil || !hasFiles {
 		return nil, err
@@ -95,22 +93,20 @@ func (tx *Tx) SetSource(path string, source model.Source) error {
 		source.Hash, source.Access, tx.tree, path)
 }
 
-type treePath struct {
-	tree int64
-	path string
-}
-
 func (tx *Tx) putLive(l model.Live) error {
-	delete(tx.noFiles, treePath{tx.tree, l.Path})
-	if l.Type == model.TypeAbsent {
-		return tx.exec(`DELETE FROM files WHERE tree = ?1 AND path = ?2`, tx.tree, l.Path)
+	held, err := tx.hold()
+	if err != nil {
+		return err
 	}
-	return tx.exec(`INSERT INTO files (`+entryColumns+`, seq, source, source_access, tree)
-		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)
-		ON CONFLICT (tree, path) DO UPDATE SET type = excluded.type, blob = excluded.blob, size = excluded.size,
-			mode = excluded.mode, uid = excluded.uid, gid = excluded.gid, mtime = excluded.mtime, seq = excluded.seq,
-			source = excluded.source, source_access = excluded.source_access`,
-		values(&l.Entry, l.Seq, l.Source.Hash, l.Source.Access, tx.tree)...)
+	if l.Type == model.TypeAbsent {
+		l = model.Live{Entry: model.Entry{Path: l.Path}}
+	}
+	if held.files == nil {
+		held.files = map[string]model.Live{}
+	}
+	held.files[l.Path] = l
+	tx.known.note(tx.tree, l)
+	return nil
 }
 
 // span returns the bounds between which the paths under a prefix sort. The prefix is empty or ends in a slash.

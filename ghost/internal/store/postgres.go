@@ -50,7 +50,7 @@ type postgres struct {
 
 func (*postgres) spell(sql string) string {
 	return strings.NewReplacer(
-		"{key}", "BIGINT PRIMARY KEY", "{path}", `TEXT COLLATE "C"`, "{bytes}", "BYTEA", "{clustered}", "", "?", "$",
+		"{key}", "BIGINT PRIMARY KEY", "{path}", `TEXT COLLATE "C"`, "{bytes}", "BYTEA", "{clustered}", "", "{or fail}", "", "?", "$",
 	).Replace(sql)
 }
 

@@ -121,6 +121,10 @@ func checkUsable(path string) error {
 func (*sqlite) spell(sql string) string {
 	return strings.NewReplacer(
 		"{key}", "INTEGER PRIMARY KEY", "{path}", "TEXT", "{bytes}", "BLOB", "{clustered}", "WITHOUT ROWID",
+		// A failure rolls the whole transaction back, so a statement of many rows needs no journal of its own.
+		"{or fail}", "OR FAIL",
+		// SQLite may plan for the value of a bare parameter, and then compiles the statement again at each use.
+		"?", "+?",
 	).Replace(sql)
 }
 

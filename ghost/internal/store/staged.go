@@ -2,6 +2,8 @@ package store
 
 import (
 	"database/sql"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
@@ -26,12 +28,19 @@ type Staged struct {
 
 // PutStaged adds a staged save, or amends the one with its ID.
 func (tx *Tx) PutStaged(s *Staged) error {
-	return tx.exec(`INSERT INTO staged (`+entryColumns+`, id, author, made_at, attr_only, doubtful, tree, base, base_size)
-		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16)
-		ON CONFLICT (id) DO UPDATE SET type = excluded.type, blob = excluded.blob, size = excluded.size,
-			mode = excluded.mode, uid = excluded.uid, gid = excluded.gid, mtime = excluded.mtime,
-			author = excluded.author, made_at = excluded.made_at, attr_only = excluded.attr_only, doubtful = excluded.doubtful`,
-		values(&s.Entry, s.ID, s.Author, s.Time.UnixNano(), s.AttrOnly, s.Doubtful, tx.tree, s.Base.Hash, s.Base.Size)...)
+	// PostgreSQL refuses a statement that meets one row twice.
+	if s.ID <= tx.held.lastStagedID {
+		if err := tx.flush(stagedTable); err != nil {
+			return err
+		}
+	}
+	held, err := tx.hold()
+	if err != nil {
+		return err
+	}
+	held.staged = appendValues(held.staged, &s.Entry, s.ID, s.Author, s.Time.UnixNano(), s.AttrOnly, s.Doubtful, s.Base.Hash, s.Base.Size)
+	held.lastStagedID = s.ID
+	return nil
 }
 
 // DeleteStaged removes a staged save, and reports whether it was still there.
@@ -40,10 +49,28 @@ func (tx *Tx) DeleteStaged(id int64) (bool, error) {
 	return n > 0, err
 }
 
-// DeleteStagedAs is DeleteStaged, but leaves a save that has other content.
-func (tx *Tx) DeleteStagedAs(save Staged) (bool, error) {
-	n, err := tx.affect(`DELETE FROM staged WHERE id = ?1 AND blob IS NOT DISTINCT FROM ?2`, save.ID, save.Blob.Hash)
-	return n > 0, err
+var (
+	selectStaged = newBulk(`SELECT id, blob FROM staged WHERE tree = ?1 AND id IN (%s)`, `_`)
+	deleteStaged = newBulk(`DELETE FROM staged WHERE tree = ?1 AND id IN (%s)`, `_`)
+)
+
+// DeleteStagedAs removes the staged saves that have the content given for their IDs, and returns those IDs.
+func (tx *Tx) DeleteStagedAs(content map[int64]model.Hash) (deleted map[int64]bool, err error) {
+	deleted = make(map[int64]bool, len(content))
+	var ids []any
+	err = selectStaged.each(tx, []any{tx.tree}, anys(slices.Sorted(maps.Keys(content))), func(rows *sql.Rows) error {
+		var id int64
+		var hash model.Hash
+		err := rows.Scan(&id, &hash)
+		if hash == content[id] {
+			deleted[id], ids = true, append(ids, id)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return deleted, deleteStaged.each(tx, []any{tx.tree}, ids, nil)
 }
 
 // TakeStaged removes a staged save and returns it. Its ID is zero if it was not there.

@@ -19,9 +19,9 @@ type Tx struct {
 	conn *conn
 	ctx  context.Context
 	// head is the last sequence number given out in this transaction, or zero if there is none.
-	head int64
-	// noFiles holds the folders that have been seen not to be files, which a batch of new files asks again and again.
-	noFiles map[treePath]bool
+	head  int64
+	held  heldRows
+	known knownFiles
 	// ended, if the dialect has set it, is called when the transaction is over.
 	ended func()
 }
@@ -48,21 +48,24 @@ func (tx *Tx) begin(write, durable bool) error {
 func (tx *Tx) connect() error {
 	opened, err := tx.db.dialect.connect(tx.ctx)
 	if err == nil {
-		opened.statements, tx.conn = map[string]*sql.Stmt{}, opened
+		opened.statements, tx.conn = map[string]statement{}, opened
 	}
 	return err
 }
 
 // end commits or rolls back. That is prepared only on SQLite: PostgreSQL prepares nothing once a statement has failed.
-func (tx *Tx) end(statement string) error {
+func (tx *Tx) end(verb string) error {
 	if _, ok := tx.db.dialect.(*sqlite); ok {
-		return tx.exec(statement)
+		return tx.exec(verb)
 	}
-	_, err := tx.conn.ExecContext(tx.ctx, statement)
+	_, err := tx.conn.ExecContext(tx.ctx, verb)
 	return err
 }
 
 func (tx *Tx) commit() error {
+	if err := tx.flush(allTables); err != nil {
+		return err
+	}
 	if err := tx.storeHead(); err != nil {
 		return err
 	}
@@ -80,15 +83,24 @@ func (tx *Tx) storeHead() error {
 	return tx.db.dialect.announce(tx)
 }
 
-func (tx *Tx) prepare(query string) (*sql.Stmt, error) {
-	if statement, ok := tx.conn.statements[query]; ok {
-		return statement, nil
+// statement is a prepared one, with the tables that it names.
+type statement struct {
+	*sql.Stmt
+	tables tableSet
+}
+
+// prepare returns a statement that is ready to run: the rows that were held back from its tables have been written.
+func (tx *Tx) prepare(query string) (statement, error) {
+	s, isPrepared := tx.conn.statements[query]
+	if !isPrepared {
+		prepared, err := tx.conn.PrepareContext(tx.ctx, tx.db.dialect.spell(query))
+		if err != nil {
+			return s, err
+		}
+		s = statement{prepared, tablesNamedIn(query)}
+		tx.conn.statements[query] = s
 	}
-	statement, err := tx.conn.PrepareContext(tx.ctx, tx.db.dialect.spell(query))
-	if err == nil {
-		tx.conn.statements[query] = statement
-	}
-	return statement, err
+	return s, tx.flush(s.tables)
 }
 
 func (tx *Tx) exec(query string, args ...any) error {
@@ -101,6 +113,9 @@ func (tx *Tx) affect(query string, args ...any) (int64, error) {
 	statement, err := tx.prepare(query)
 	if err != nil {
 		return 0, err
+	}
+	if statement.tables&filesTable != 0 {
+		tx.known = knownFiles{}
 	}
 	result, err := statement.ExecContext(tx.ctx, args...)
 	if err != nil {
