@@ -148,6 +148,7 @@ func (m *Mounted) mountAll() error {
 		}
 		// This only turns polling off, by opening a file in the mount, which its modes may not allow.
 		_ = server.WaitMount()
+		m.mounts[i].ReadFurtherAhead()
 		if t.opts.ReadOnly && os.Geteuid() == 0 {
 			if err := unix.Mount("", path, "", unix.MS_REMOUNT|unix.MS_BIND|unix.MS_RDONLY|unix.MS_NOSUID|unix.MS_NODEV, ""); err != nil {
 				return fmt.Errorf("make %s read-only: %w", path, err)

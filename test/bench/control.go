@@ -34,12 +34,14 @@ func (r *run) controlFiles() {
 	r.measure("Reading .ghost/pending after a save, 100 pending, by number of files", 10, 20, subjects...).
 		compare("ghostfs, 10000", map[string]float64{"ghostfs, 100": 2})
 
-	digest, plain, files := d.dir+"/.ghost/digest.json", r.scratch+"/plain", paths(d.content(), 100, 10000)
-	check(os.WriteFile(plain, must(os.ReadFile(digest)), 0o644))
-	r.measure(fmt.Sprintf("Reading .ghost/digest.json after a save, 10,000 files, %d MB", cat(plain)/1e6), 10, 3,
-		subject{name: "ghostfs", before: func(i int) { save(files[i], document()) }, op: func(int) { cat(digest) }},
-		subject{name: "disk", op: func(int) { cat(plain) }},
-	).compare("ghostfs", map[string]float64{"disk": 5})
+	plain := r.scratch + "/plain"
+	check(os.WriteFile(plain, must(os.ReadFile(d.dir+"/.ghost/digest.json")), 0o644))
+	digests := []subject{d.digestAfterSave("ghostfs"), {name: "disk", op: func(int) { cat(plain) }}}
+	if r.baseline != "" {
+		digests = append(digests, r.daemonOf(r.baseline, r.project(10000), "mount").digestAfterSave("baseline"))
+	}
+	r.measure(fmt.Sprintf("Reading .ghost/digest.json after a save, 10,000 files, %d MB", cat(plain)/1e6), 10, 3, digests...).
+		compare("ghostfs", map[string]float64{"disk": 5})
 
 	unread := r.mount(r.project(10000))
 	cost := func(d daemon) time.Duration {
@@ -51,4 +53,9 @@ func (r *run) controlFiles() {
 		return time.Duration((d.cpuSeconds() - before) / 2000 * 1e9)
 	}
 	fmt.Printf("  the daemon's CPU time for a save: %s once the digest has been read, %s if it never was\n", show(cost(d)), show(cost(unread)))
+}
+
+func (d daemon) digestAfterSave(name string) subject {
+	files := paths(d.content(), 100, 10000)
+	return subject{name: name, before: func(i int) { save(files[i], document()) }, op: func(int) { cat(d.dir + "/.ghost/digest.json") }}
 }

@@ -75,7 +75,7 @@ func (r *run) jobs() {
 			populate(place.dir+"/flows", treeFiles)
 		}
 	}
-	r.runJobs(places, func(j job) map[string]float64 { return map[string]float64{"bindfs": j.target, "baseline": 1} })
+	r.runJobs(places, func(j job) map[string]float64 { return map[string]float64{"bindfs": j.target} })
 }
 
 func (r *run) runJobs(places []workplace, limits func(job) map[string]float64) {

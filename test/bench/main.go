@@ -57,7 +57,7 @@ func main() {
 		names = append(names, g.name)
 	}
 	flag.StringVar(&r.binary, "binary", "ghostfs", "the `PROGRAM` to measure")
-	flag.StringVar(&r.baseline, "baseline", "", "also run the jobs on another build, `PROGRAM`")
+	flag.StringVar(&r.baseline, "baseline", "", "also measure another build, `PROGRAM`")
 	flag.IntVar(&r.rounds, "rounds", 7, "run each job `N` times")
 	r.rows = regexp.MustCompile("")
 	flag.Func("jobs", "run the jobs whose titles match `REGEXP`", func(text string) (err error) {

@@ -79,11 +79,14 @@ func (all results) get(name string) result {
 	return result{}
 }
 
-// compare prints one subject's ratio to each that is not ghostfs or has a limit.
+// compare prints one subject's ratio to each that is not ghostfs or has a limit. None may be slower than the baseline.
 func (all results) compare(name string, limits map[string]float64) {
 	own := all.get(name)
 	for _, other := range all {
 		limit, hasLimit := limits[other.name]
+		if other.name == "baseline" && name == "ghostfs" {
+			limit, hasLimit = 1, true
+		}
 		if other.name == name || strings.HasPrefix(other.name, "ghostfs") && !hasLimit {
 			continue
 		}

@@ -69,6 +69,17 @@ func (r *run) mount(dir string, args ...string) daemon {
 	return r.daemon(dir, append([]string{"mount"}, args...)...)
 }
 
+// build is a program to measure.
+type build struct{ name, binary string }
+
+// builds returns ghostfs, and the baseline if there is one.
+func (r *run) builds() []build {
+	if r.baseline == "" {
+		return []build{{"ghostfs", r.binary}}
+	}
+	return []build{{"ghostfs", r.binary}, {"baseline", r.baseline}}
+}
+
 // daemon returns as soon as the daemon has logged that it is ready.
 func (r *run) daemon(dir string, args ...string) daemon { return r.daemonOf(r.binary, dir, args...) }
 
@@ -111,7 +122,7 @@ func command(name string, args ...string) {
 	}
 }
 
-// others returns empty folders on the local disk, on bindfs and on each peer.
+// others returns empty folders on the local disk, on bindfs, on each peer and on a mount of the baseline.
 func (r *run) others() []target {
 	below, mountpoint := r.tempDir(r.scratch), r.tempDir(r.scratch)
 	command("bindfs", "--no-allow-other", below, mountpoint)
@@ -119,6 +130,9 @@ func (r *run) others() []target {
 	all := []target{{"disk", r.tempDir(r.scratch)}, {"bindfs", mountpoint}}
 	for _, peer := range r.peers {
 		all = append(all, target{peer.name, r.tempDir(peer.dir)})
+	}
+	if r.baseline != "" {
+		all = append(all, target{"baseline", r.daemonOf(r.baseline, r.project(0), "mount").content()})
 	}
 	return all
 }

@@ -39,6 +39,9 @@ func New(host *ghost.Host, shown func(path string) (ghost.Attr, bool)) *Disk {
 // folder opens a folder on the disk below. If like is not nil, it creates what is missing of it, with the
 // attributes that the mount shows for it or else with those.
 func (d *Disk) folder(at Place, like *ghost.Attr) (*os.File, error) {
+	if fd, isDone, err := d.openAtOnce(at, unix.O_PATH|unix.O_DIRECTORY); isDone && err == nil {
+		return os.NewFile(uintptr(fd), procPath(fd)), nil
+	}
 	dir, err := d.openRoot(*at.Root)
 	if at.Name == "" || at.Name == "." {
 		return dir, err

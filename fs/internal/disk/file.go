@@ -86,6 +86,10 @@ func initFile(file *os.File, attr ghost.Attr) error {
 
 // chmod works on a descriptor that was opened with O_PATH too.
 func chmod(file *os.File, mode uint32) error {
+	// Before Linux 6.6 it takes the way through /proc.
+	if unix.Fchmodat(fd(file), "", mode, unix.AT_EMPTY_PATH) == nil {
+		return nil
+	}
 	st, err := StatFile(file)
 	if err != nil {
 		return err

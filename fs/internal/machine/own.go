@@ -40,6 +40,12 @@ func (m *Mount) Identify() error {
 	return nil
 }
 
+// ReadFurtherAhead has the kernel ask for 512 KiB of a large file at a time, rather than 128. That takes
+// root and a writable /sys, and holds only once the mount has answered its first request.
+func (m *Mount) ReadFurtherAhead() {
+	_ = os.WriteFile(fmt.Sprintf("/sys/class/bdi/%d:%d/read_ahead_kb", m.major, m.minor), []byte("512"), 0)
+}
+
 // Detach unmounts it wherever it is now, unless it is gone or another mount covers it.
 func (m *Mount) Detach() error {
 	table, err := mountinfo.GetMounts(nil)

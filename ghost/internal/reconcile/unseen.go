@@ -10,6 +10,9 @@ import (
 // unseenEdit returns the ID of the version that importing a source would replace, if that has an edit whose ID reached
 // the sources while its content did not.
 func (r *reconciliation) unseenEdit(d difference) (id string, err error) {
+	if r.isFirst {
+		return "", nil
+	}
 	if d.live.Source.Hash == d.live.Blob.Hash && (d.live.Type == model.TypeFile || !r.justSynced[d.live.Path]) {
 		// The sources have had the edit, and have moved on. But a reset can discard a sync, and leave its ledger.
 		last, err := r.tx.LastVersion(d.live.Path)

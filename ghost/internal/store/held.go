@@ -32,7 +32,7 @@ func tablesNamedIn(query string) (named tableSet) {
 }
 
 // maxHeld bounds the memory of the rows that are held back.
-const maxHeld = 2048
+const maxHeld = 512
 
 // heldRows is what a transaction has yet to write to one tree.
 type heldRows struct {
@@ -92,7 +92,7 @@ func (tx *Tx) flush(tables tableSet) error {
 func (tx *Tx) writeHeld(tables tableSet) error {
 	if tables&stagedTable != 0 && len(tx.held.staged) > 0 {
 		rows := tx.held.staged
-		tx.held.staged, tx.held.lastStagedID = nil, 0
+		tx.held.staged, tx.held.lastStagedID = rows[:0], 0
 		if err := putStaged.each(tx, []any{tx.held.tree}, rows, nil); err != nil {
 			return err
 		}
@@ -110,7 +110,7 @@ func (tx *Tx) writeHeld(tables tableSet) error {
 
 func (tx *Tx) flushChanges() error {
 	rows, states := tx.held.changes, tx.held.states
-	tx.held.changes, tx.held.states = nil, nil
+	tx.held.changes, tx.held.states = rows[:0], nil
 	if err := appendChanges.each(tx, []any{tx.held.tree}, rows, nil); err != nil {
 		return err
 	}
