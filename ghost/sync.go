@@ -5,6 +5,7 @@ package ghost
 import (
 	"context"
 	"io"
+	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/checkout"
 	"github.com/ghostfs/ghostfs/ghost/internal/reconcile"
@@ -33,10 +34,25 @@ func (m *Manager) Push(ctx context.Context, opts PushOptions) (result SyncResult
 		result, err = m.Checkout().Push(ctx, func([]string) (*Package, error) { return m.outgoing(ctx, opts.DryRun) }, opts)
 		return err
 	})
+	if err == nil && result.Pushed != "" && opts.To != "" {
+		m.notePushed(ctx, result)
+	}
 	if err != nil || result.Pushed == "" || opts.To != "" {
 		return result, err
 	}
 	return result, m.Reconcile(ctx)
+}
+
+// notePushed lets the review page say which files wait for a deploy.
+func (m *Manager) notePushed(ctx context.Context, result SyncResult) {
+	pushed := map[string]bool{}
+	for _, file := range result.Files {
+		for _, id := range file.Revisions {
+			pushed[id] = file.Action != SyncConflict && file.Action != SyncIgnored
+		}
+	}
+	files, _ := m.PendingFiles(ctx) // the page then only says too little
+	m.live.NoteSent(ctx, slices.DeleteFunc(files, func(file PendingFile) bool { return !pushed[file.Last().ID] }))
 }
 
 // Checkout returns the project folder without the database.

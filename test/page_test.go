@@ -126,7 +126,7 @@ func (b *tab) tabTo(label string) {
 }
 
 func (b *tab) focus() string {
-	return evaluate[string](b, `(e => e.matches("a, button") ? e.ariaLabel ?? e.innerText : "")(document.activeElement)`)
+	return evaluate[string](b, `(e => e.matches("a, button, summary, input[aria-label]") ? e.ariaLabel ?? e.innerText : "")(document.activeElement)`)
 }
 
 func (b *tab) press(label string) {
@@ -169,6 +169,57 @@ func disc(t *testing.T, fill color.RGBA) string {
 	return data.String()
 }
 
+func TestPage_ValuesAreReviewedAndRevertedOneByOne(t *testing.T) {
+	const (
+		before = `responses:
+  utter_greet:
+    - text: "Good morning! How can I help you today?"
+  utter_hours:
+    - text: "The library is open from 9:00 to 17:00 on weekdays."
+      buttons: [{title: Show the map, payload: /map}]
+session_config:
+  session_expiration_time: 60
+`
+		stories = "stories:\n  - story: opening hours\n    steps: [{intent: ask_hours}, {action: utter_hours}]\n"
+	)
+	p := newProject(t, files{
+		"ghostfs.toml": "name = \"library-bot\"\n[[root]]\npath = \".\"\nglob = \"{domain.yml,data/*}\"\n",
+		"domain.yml":   before, "data/stories.yml": stories, "data/synonyms.json": `{"book":["volume","title"]}`,
+	}).onSQLite()
+	token := strings.TrimSpace(p.run("token", "create", "editor", "--scope", "write"))
+	d := p.listening("serve")
+	api, b := d.api(token), newTab(t, d)
+	api.want(200, "PUT", "/api/files/data/synonyms.json", "{\n  \"book\": [\"volume\", \"title\"]\n}\n")
+	api.want(200, "GET", "/api/package", "")
+	kept := strings.NewReplacer("17:00 on weekdays", "19:00 on all days", "/map}", "/map}, {title: Call us, payload: /call}").Replace(before)
+	api.want(200, "PUT", "/api/files/domain.yml", strings.Replace(kept, "Good morning!", "Hi there!", 1))
+	api.want(201, "PUT", "/api/files/data/dialogues.yml", stories)
+	api.want(200, "DELETE", "/api/files/data/stories.yml", "")
+
+	b.signIn(token)
+	b.shows("responses › utter_hours › item 1 › text")
+	b.shows("Taken by a sync")
+	b.picture("values", 1000, "light")
+	b.picture("values-phone", 360, "dark")
+	b.fitsPhone()
+
+	b.press("Show the lines")
+	b.tabTo("Find a file")
+	b.do(chromedp.KeyEvent("dialog"))
+	api.want(201, "PUT", "/api/files/data/later.txt", "a later save")
+	b.shows("a later save")
+	equal(t, "what an update keeps", evaluate[string](b, `document.activeElement.value + document.querySelectorAll("details[open]").length`), "dialog1")
+	b.do(chromedp.KeyEvent(kb.Enter))
+	b.shows("Live files with that name")
+	equal(t, "the changes found", evaluate[int](b, `document.querySelectorAll("article").length`), 1)
+
+	b.open("/")
+	b.press("Revert this value: responses › utter_greet")
+	b.shows("Reverted one value")
+	equal(t, "the file", api.want(200, "GET", "/api/files/domain.yml", ""), kept)
+	equal(t, "the console", b.console(), "")
+}
+
 func openingHours(closing string) string {
 	return "{\n  \"id\": \"opening-hours\",\n  \"question\": \"When are you open?\",\n  \"answer\": \"We are open from 9:00 to " + closing + ".\"\n}\n"
 }
@@ -195,7 +246,7 @@ func TestPage_EditorReviewsByKeyboardAlone(t *testing.T) {
 	evaluate[bool](b, `window.sameLoad = true`)
 	api.want(200, "PUT", "/api/files/"+hours, openingHours("19:00 on weekdays"))
 	b.shows("19:00")
-	equal(t, "the marked words", evaluate[string](b, `[...document.querySelectorAll("mark")].map(m => m.innerText).join()`), "17,19")
+	equal(t, "the marked words", evaluate[string](b, `[...document.querySelectorAll(".value mark")].map(m => m.innerText).join()`), "17,19")
 	b.tabTo("Revert " + hours)
 	logo := disc(t, color.RGBA{20, 150, 120, 255})
 	api.want(200, "PUT", "/api/files/media/logo.png", logo)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 )
 
 // routeBotpress adds the routes that `botpress ghost-sync` and Botpress v10's admin panel use.
@@ -31,6 +32,7 @@ func (s *server) routeBotpress(mux *http.ServeMux) {
 	mux.Handle("GET /api/ghost_content/export", s.private(func(w http.ResponseWriter, r *http.Request, token ghost.Token) error {
 		files, err := s.pendingFor(r.Context(), token)
 		if err == nil {
+			live.Of(s.m).NoteSent(r.Context(), files)
 			w.Header().Set("Content-Type", "application/json")
 			s.stream(r, func() error { return s.m.WriteExport(r.Context(), w, files) })
 		}

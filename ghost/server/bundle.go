@@ -47,6 +47,7 @@ func (s *server) writeBundle(w http.ResponseWriter, r *http.Request, token ghost
 	if err != nil {
 		return err
 	}
+	p.NoteSent(r.Context(), work.Files)
 	work.Unclosed = slices.DeleteFunc(work.Unclosed, func(path string) bool { return !token.CanRead(path) })
 	work.Withdrawn = slices.DeleteFunc(work.Withdrawn, func(c ghost.Change) bool { return !token.CanRead(c.Path) })
 	if slices.ContainsFunc(files, func(file ghost.PendingFile) bool { return listed == nil || !listed(file.Last().ID) }) {

@@ -28,7 +28,21 @@ type comparison struct {
 	Rows    []row
 	// Note says what is not shown.
 	Note string
+
+	// Key tells it from the others on its page.
+	Key string
+	// Values holds the first of a document's changed values. IsReformatted says that it has none.
+	Values        []valueRow
+	MoreValues    int
+	IsReformatted bool
+	// Fault says why the newer version has no values.
+	Fault string
+	// Revert is set if each value may be reverted alone.
+	Revert *valueForm
 }
+
+// valueForm has the fields that postRevertValue needs beside the value's index.
+type valueForm struct{ CSRF, ID, Seen string }
 
 type side struct {
 	Label, ID, Size string
@@ -55,7 +69,7 @@ func imageType(name string) string {
 
 // compare sets the content that first replaced against the content that last made.
 func (s *server) compare(ctx context.Context, first, last ghost.Change) (comparison, error) {
-	c := comparison{IsImage: imageType(last.Path) != ""}
+	c := comparison{IsImage: imageType(last.Path) != "", Key: first.ID + last.Path}
 	if first.Prev.Exists() {
 		if stored, err := s.m.HasBlob(ctx, first.Prev); err != nil || !stored {
 			return comparison{Note: "The version before this one is no longer kept."}, err
@@ -74,7 +88,7 @@ func (s *server) compare(ctx context.Context, first, last ghost.Change) (compari
 		c.Note = "This file is too large to compare here."
 		return c, nil
 	}
-	var texts [2]string
+	var texts [2][]byte
 	for i, blob := range []ghost.Blob{first.Prev, last.Blob} {
 		data, err := s.m.ReadBlob(ctx, blob)
 		if err != nil {
@@ -85,9 +99,10 @@ func (s *server) compare(ctx context.Context, first, last ghost.Change) (compari
 			c.Note = "This file is not text."
 			return c, nil
 		}
-		texts[i] = string(text)
+		texts[i] = text
 	}
-	switch c.Rows = rows(diff.Hunks(texts[0], texts[1])); {
+	c.compareValues(last.Path, texts, [2]bool{first.Prev.Exists(), last.Blob.Exists()})
+	switch c.Rows = rows(diff.Hunks(string(texts[0]), string(texts[1]))); {
 	case len(c.Rows) > maxRows:
 		c.Rows, c.Note = c.Rows[:maxRows], fmt.Sprintf("%d more lines are not shown.", len(c.Rows)-maxRows)
 	case len(c.Rows) == 0 && len(c.Sides) == 2:
@@ -159,18 +174,12 @@ func highlight(removed, added *row) {
 
 // shorten cuts a long line down to what is around its change.
 func (r *row) shorten() {
-	start := func(text string) string {
-		if len(text) > maxRowLength {
-			return strings.ToValidUTF8(text[:maxRowLength], "") + "…"
-		}
-		return text
-	}
 	if r.Changed+r.Tail == "" {
-		r.Head = start(r.Head)
-	} else if len(r.Head) > maxRowLength {
-		r.Head = "…" + strings.ToValidUTF8(r.Head[len(r.Head)-maxRowLength:], "")
+		r.Head = head(r.Head, maxRowLength)
+	} else {
+		r.Head = tail(r.Head, maxRowLength)
 	}
-	r.Changed, r.Tail = start(r.Changed), start(r.Tail)
+	r.Changed, r.Tail = head(r.Changed, maxRowLength), head(r.Tail, maxRowLength)
 }
 
 func showSize(bytes int64) string {

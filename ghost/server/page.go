@@ -10,7 +10,6 @@ import (
 	"html/template"
 	"mime"
 	"net/http"
-	"net/url"
 	"path"
 	"strings"
 	"time"
@@ -32,6 +31,7 @@ var (
 		"iso":    func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
 		"when":   func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
 		"text":   ghost.Printable,
+		"lines":  printableLines,
 		"base":   path.Base,
 		// A notice has its commands between backticks.
 		"ticks": func(text string) []string { return strings.Split(text, "`") },
@@ -42,6 +42,15 @@ var (
 	pagePolicy = fmt.Sprintf("default-src 'none'; style-src %s; script-src %s; img-src 'self' data:; connect-src 'self'; "+
 		"form-action 'self'; frame-ancestors 'none'; base-uri 'none'", sourceHash(style), sourceHash(script))
 )
+
+// printableLines is [ghost.Printable] for a text that keeps its line ends.
+func printableLines(text string) string {
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		lines[i] = ghost.Printable(line)
+	}
+	return strings.Join(lines, "\n")
+}
 
 func sourceHash(text string) string {
 	sum := sha256.Sum256([]byte(text))
@@ -62,6 +71,8 @@ func (s *server) routePage(mux *http.ServeMux) {
 	mux.Handle("POST /review/sign-out", s.signedIn(s.signOut))
 	mux.Handle("POST /review/mark", s.signedIn(s.postMark))
 	mux.Handle("POST /review/revert", s.signedIn(s.postRevert))
+	mux.Handle("POST /review/revert-rename", s.signedIn(s.postRevertRename))
+	mux.Handle("POST /review/revert-value", s.signedIn(s.postRevertValue))
 	mux.Handle("POST /review/restore", s.signedIn(s.postRestore))
 }
 
@@ -73,8 +84,9 @@ type frame struct {
 	Version string
 	// Done tells of the action that led here, and Problem of one that failed.
 	Done, Problem string
-	// Undo is the ID whose restoring undoes Done.
-	Undo string
+	// Undo, with those in UndoToo, is the ID whose restoring undoes Done.
+	Undo    string
+	UndoToo []string
 }
 
 func (s *server) frame(title string, v visitor) frame {
@@ -170,36 +182,4 @@ func (s *server) showContent(w http.ResponseWriter, r *http.Request, v visitor) 
 	}
 	w.Header().Set("Content-Type", kind)
 	return serveBlob(w, r, s.m, change.Path, blob)
-}
-
-func (s *server) postRevert(w http.ResponseWriter, r *http.Request, v visitor) error {
-	// The form names the revision that the visitor saw last, so that nobody drops an edit unseen.
-	seen, err := s.change(r, v, r.PostFormValue("id"))
-	if err != nil {
-		return err
-	}
-	versions, err := s.m.Log(r.Context(), ghost.LogQuery{Path: seen.Path, Limit: 1})
-	if err != nil {
-		return err
-	} else if len(versions) > 0 && versions[0].Seq > seen.Seq && versions[0].State == ghost.StatePending {
-		return refuse(http.StatusConflict, "%s has just been saved again by %s; look at that first", seen.Path, versions[0].Author)
-	} else if err := s.revert(r, v.Token, seen.Path); err != nil {
-		return err
-	}
-	http.Redirect(w, r, "/?reverted="+url.QueryEscape(seen.ID), http.StatusSeeOther)
-	return nil
-}
-
-func (s *server) postRestore(w http.ResponseWriter, r *http.Request, v visitor) error {
-	past, err := s.change(r, v, r.PostFormValue("id"))
-	if err == nil {
-		err = mayWrite(v.Token, past.Path)
-	}
-	if err == nil {
-		_, err = s.m.Restore(r.Context(), past.ID)
-	}
-	if err == nil {
-		http.Redirect(w, r, "/?restored="+url.QueryEscape(past.ID), http.StatusSeeOther)
-	}
-	return err
 }

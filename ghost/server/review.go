@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"crypto/sha256"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/query"
 )
 
@@ -21,13 +23,18 @@ const (
 
 type pendingPage struct {
 	frame
-	Alert            []string
-	Problems         []query.Mention
-	MoreProblems     int
-	Folders          []folderCard
-	Tracks           []trackCard
-	MoreTracks       int
-	Files, Revisions int
+	Alert        []string
+	Problems     []query.Mention
+	MoreProblems int
+	Folders      []folderCard
+	Tracks       []trackCard
+	MoreTracks   int
+	// Changes counts all that are pending, and Unsent those that no sync has taken whole.
+	Changes, Unsent int
+	// Found holds the first of the live files whose paths have the words of the Search.
+	Search    string
+	Found     []string
+	MoreFound int
 	// Next and Previous are page numbers, or zero.
 	Next, Previous int
 }
@@ -39,11 +46,16 @@ type folderCard struct {
 
 type fileCard struct {
 	Path, Event string
-	Last        ghost.Change
-	Authors     string
-	Revisions   int
-	CanWrite    bool
-	Comparison  comparison
+	// From is the old path of what was renamed. Moved counts the files if that is a folder, and Files all their paths.
+	From         string
+	Moved, Files int
+	Progress     progress
+	IsSent       bool
+	Last         ghost.Change
+	Authors      string
+	Revisions    int
+	CanWrite     bool
+	Comparison   comparison
 }
 
 // version returns a text that changes whenever a page may have.
@@ -52,8 +64,12 @@ func (s *server) version(r *http.Request) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	sent, err := live.View(r.Context(), live.Of(s.m), live.Sent)
+	if err != nil {
+		return "", err
+	}
 	sum := sha256.New()
-	fmt.Fprint(sum, stats.Roots, stats.Notices, stats.Head)
+	fmt.Fprint(sum, stats.Roots, stats.Notices, stats.Head, sent)
 	return fmt.Sprintf("%x", sum.Sum(nil)[:8]), nil
 }
 
@@ -66,17 +82,11 @@ func (s *server) showVersion(w http.ResponseWriter, r *http.Request, _ visitor) 
 }
 
 func (s *server) showPending(w http.ResponseWriter, r *http.Request, v visitor) (err error) {
-	page := pendingPage{frame: s.frame("Pending changes", v)}
+	page := pendingPage{frame: s.frame("Pending changes", v), Search: head(strings.TrimSpace(r.FormValue("find")), 200)}
 	if page.Version, err = s.version(r); err != nil {
 		return err
 	}
-	if done, err := s.change(r, v, r.FormValue("reverted")); err == nil {
-		if page.Done = "Reverted " + done.Path + " to its source."; v.CanWrite(done.Path) {
-			page.Undo = done.ID
-		}
-	} else if done, err := s.change(r, v, r.FormValue("restored")); err == nil {
-		page.Done = "Restored " + done.Path + "."
-	}
+	s.tellOfAction(r, v, &page.frame)
 	notices, err := s.m.Notices(r.Context())
 	if err != nil {
 		return err
@@ -98,30 +108,67 @@ func (s *server) showPending(w http.ResponseWriter, r *http.Request, v visitor) 
 		_, cause := s.explain(w, r, err)
 		page.Problem = "The files could not be checked for problems: " + cause
 	}
-	files, err := s.pendingFor(r.Context(), v.Token)
+	if err := s.addChanges(r, v, &page); err != nil {
+		return err
+	}
+	if err := s.addFound(r, v, &page); err != nil {
+		return err
+	}
+	return render(w, http.StatusOK, "pending", page)
+}
+
+func (s *server) addChanges(r *http.Request, v visitor, page *pendingPage) error {
+	changes, err := s.changesFor(r.Context(), v)
 	if err != nil {
 		return err
 	}
-	for _, file := range files {
-		page.Files, page.Revisions = page.Files+1, page.Revisions+len(file.Revisions)
+	sent, err := live.View(r.Context(), live.Of(s.m), live.Sent)
+	if err != nil {
+		return err
 	}
-	slices.SortStableFunc(files, func(a, b ghost.PendingFile) int { return strings.Compare(path.Dir(a.Live.Path), path.Dir(b.Live.Path)) })
-	for _, file := range page.cut(files, r.FormValue("page")) {
-		card, err := s.card(r, v, file)
+	for _, change := range changes {
+		page.Changes++
+		if change.progress(sent) != sentWholly {
+			page.Unsent++
+		}
+	}
+	changes = slices.DeleteFunc(changes, func(c pendingChange) bool { return !c.isFoundBy(page.Search) })
+	for _, change := range page.cut(changes, r.FormValue("page")) {
+		card, err := s.card(r.Context(), v, change)
 		if err != nil {
 			return err
 		}
+		card.Progress = change.progress(sent)
+		card.IsSent = card.Progress == sentWholly
 		if folder := path.Dir(card.Path); len(page.Folders) == 0 || page.Folders[len(page.Folders)-1].Path != folder {
 			page.Folders = append(page.Folders, folderCard{Path: folder})
 		}
 		last := &page.Folders[len(page.Folders)-1]
 		last.Files = append(last.Files, card)
 	}
-	return render(w, http.StatusOK, "pending", page)
+	return nil
+}
+
+// addFound lists the live files that a search finds, with or without changes.
+func (s *server) addFound(r *http.Request, v visitor, page *pendingPage) error {
+	if page.Search == "" {
+		return nil
+	}
+	_, err := s.m.Walk(r.Context(), func(entry ghost.Entry) error {
+		switch {
+		case entry.Type != ghost.TypeFile || !isFoundBy(page.Search, entry.Path) || !v.CanRead(entry.Path):
+		case len(page.Found) < filesPerPage:
+			page.Found = append(page.Found, entry.Path)
+		default:
+			page.MoreFound++
+		}
+		return nil
+	})
+	return err
 }
 
 // cut returns the files on the page with that number, and notes its neighbours.
-func (p *pendingPage) cut(files []ghost.PendingFile, wanted string) []ghost.PendingFile {
+func (p *pendingPage) cut(files []pendingChange, wanted string) []pendingChange {
 	pages := (len(files) + filesPerPage - 1) / filesPerPage
 	number, _ := strconv.Atoi(wanted)
 	number = max(1, min(number, pages))
@@ -131,86 +178,47 @@ func (p *pendingPage) cut(files []ghost.PendingFile, wanted string) []ghost.Pend
 	return files[(number-1)*filesPerPage : min(number*filesPerPage, len(files))]
 }
 
-func (s *server) card(r *http.Request, v visitor, file ghost.PendingFile) (card fileCard, err error) {
-	card = fileCard{Path: file.Live.Path, Event: file.Event(), Last: file.Last(), Revisions: len(file.Revisions), CanWrite: v.CanWrite(file.Live.Path)}
+func (s *server) card(ctx context.Context, v visitor, change pendingChange) (card fileCard, err error) {
+	revisions, file := change.revisions(), change.current()
+	card = fileCard{Path: change.path, From: change.from, Event: file.Event(), Last: revisions[0], Files: len(change.files), CanWrite: change.isWritableBy(v)}
 	var authors []string
-	for _, revision := range slices.Backward(file.Revisions) {
+	for _, revision := range revisions {
 		if !slices.Contains(authors, revision.Author) {
 			authors = append(authors, revision.Author)
 		}
 	}
-	card.Authors = strings.Join(authors, ", ")
-	// After an older build, an import can lie between the last pending revision and what is live.
-	live := file.Last()
-	if live.Blob != file.Live.Blob {
-		versions, err := s.m.Versions(r.Context(), card.Path)
-		if err != nil {
-			return card, err
-		}
-		live = versions[0]
+	card.Authors, card.Revisions = strings.Join(authors, ", "), len(file.Revisions)
+	first := change.files[0].Revisions[0]
+	if change.from != "" {
+		card.Event = "renamed"
 	}
-	card.Comparison, err = s.compare(r.Context(), file.Revisions[0], live)
-	return card, err
-}
-
-type historyPage struct {
-	frame
-	// Path is empty for the whole project.
-	Path     string
-	Versions []versionCard
-	// Older is the sequence number that the next page starts before, or zero.
-	Older int64
-}
-
-type versionCard struct {
-	ghost.Change
-	IsLive, CanRestore bool
-	Comparison         comparison
-}
-
-func (s *server) showHistory(w http.ResponseWriter, r *http.Request, v visitor) (err error) {
-	page := historyPage{frame: s.frame("History", v), Path: r.FormValue("path")}
-	if page.Path != "" {
-		if err := mayRead(v.Token, page.Path); err != nil {
-			return err
-		}
-		page.Title = "History of " + page.Path
+	if change.isFolder() {
+		card.Moved, card.Revisions = len(change.files)/2, 0
 	}
-	if page.Version, err = s.version(r); err != nil {
-		return err
+	if change.from != "" && (change.isFolder() || first.Prev == file.Live.Blob) {
+		return card, nil
 	}
-	before, _ := strconv.ParseInt(r.FormValue("before"), 10, 64)
-	changes, err := s.visibleLog(r, v, ghost.LogQuery{Path: page.Path, Before: before, Limit: 10 * versionsPerPage})
+	last, err := s.liveVersion(ctx, file)
 	if err != nil {
-		return err
-	} else if len(changes) > versionsPerPage {
-		changes = changes[:versionsPerPage]
-		page.Older = changes[len(changes)-1].Seq
+		return card, err
 	}
-	for _, change := range changes {
-		live, err := s.m.Entry(r.Context(), change.Path)
-		if err != nil {
-			return err
-		}
-		card := versionCard{Change: change, IsLive: live.Blob == change.Blob}
-		card.CanRestore = !card.IsLive && change.Type == ghost.TypeFile && v.CanWrite(change.Path)
-		if card.Comparison, err = s.compare(r.Context(), change, change); err != nil {
-			return err
-		}
-		page.Versions = append(page.Versions, card)
+	if card.Comparison, err = s.compare(ctx, first, last); err != nil {
+		return card, err
 	}
-	return render(w, http.StatusOK, "history", page)
+	if count := len(card.Comparison.Values); card.CanWrite && first.Prev.Exists() && last.Blob.Exists() && (count > 1 || count == 1 && change.from != "") {
+		card.Comparison.Revert = &valueForm{v.CSRF, card.Last.ID, sides(first.Prev, last.Blob)}
+	}
+	return card, nil
 }
 
-// visibleLog reads the log until it has more than a page of what the visitor may see.
-func (s *server) visibleLog(r *http.Request, v visitor, q ghost.LogQuery) (visible []ghost.Change, err error) {
-	for len(visible) <= versionsPerPage {
-		changes, err := s.m.Log(r.Context(), q)
-		if err != nil || len(changes) == 0 {
-			return visible, err
-		}
-		q.Before = changes[len(changes)-1].Seq
-		visible = append(visible, slices.DeleteFunc(changes, func(c ghost.Change) bool { return !v.CanRead(c.Path) })...)
+// liveVersion returns the change that made a file's live content. A deploy can lie between that and its last revision.
+func (s *server) liveVersion(ctx context.Context, file ghost.PendingFile) (ghost.Change, error) {
+	if file.Last().Blob == file.Live.Blob {
+		return file.Last(), nil
 	}
-	return visible, nil
+	versions, err := s.m.Log(ctx, ghost.LogQuery{Path: file.Live.Path, Limit: 1})
+	if err != nil || len(versions) == 0 {
+		return file.Last(), err
+	}
+	return versions[0], nil
 }

@@ -28,7 +28,12 @@ async function catchUp() {
   if (!outdated) return;
   const fresh = new DOMParser().parseFromString(await get(location.href), "text/html").getElementById("main");
   const focused = main.contains(document.activeElement) && document.activeElement;
+  // What the visitor has opened or begun to type stays so.
+  const opened = [...main.querySelectorAll("details[open]")].map((details) => details.id);
+  const search = main.querySelector("#find");
+  if (search) fresh.querySelector("#find")?.replaceWith(search);
   main.replaceChildren(...fresh.childNodes);
+  for (const id of opened) document.getElementById(id)?.setAttribute("open", "");
   main.dataset.version = fresh.dataset.version;
   showLocalTimes();
   if (focused) (document.getElementById(focused.id) ?? main).focus({ preventScroll: true });
