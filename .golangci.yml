@@ -76,8 +76,9 @@ linters:
         # Within ghost/internal, from the bottom up.
         base:
           list-mode: lax
-          files: ["${base-path}/ghost/internal/**", "!${base-path}/ghost/internal/project/**", "!${base-path}/ghost/internal/pending/**", "!${base-path}/ghost/internal/checkout/**", "!${base-path}/ghost/internal/store/**", "!${base-path}/ghost/internal/nog/**", "!${base-path}/ghost/internal/live/**", "!${base-path}/ghost/internal/access/**", "!${base-path}/ghost/internal/tracks/**", "!${base-path}/ghost/internal/branch/**", "!${base-path}/ghost/internal/alert/**", "!${base-path}/ghost/internal/schema/**", "!${base-path}/ghost/internal/botpress/**", "!${base-path}/ghost/internal/reconcile/**", "!${base-path}/ghost/internal/host/**", "!$test"]
+          files: ["${base-path}/ghost/internal/**", "!${base-path}/ghost/internal/project/**", "!${base-path}/ghost/internal/pending/**", "!${base-path}/ghost/internal/apps/**", "!${base-path}/ghost/internal/checkout/**", "!${base-path}/ghost/internal/store/**", "!${base-path}/ghost/internal/nog/**", "!${base-path}/ghost/internal/live/**", "!${base-path}/ghost/internal/access/**", "!${base-path}/ghost/internal/tracks/**", "!${base-path}/ghost/internal/branch/**", "!${base-path}/ghost/internal/alert/**", "!${base-path}/ghost/internal/schema/**", "!${base-path}/ghost/internal/botpress/**", "!${base-path}/ghost/internal/reconcile/**", "!${base-path}/ghost/internal/host/**", "!$test"]
           allow:
+            - github.com/ghostfs/ghostfs/ghost/internal/below$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
             - github.com/ghostfs/ghostfs/ghost/internal/textfile$
             - github.com/ghostfs/ghostfs/ghost/internal/diff$
@@ -88,12 +89,13 @@ linters:
             - { pkg: github.com/ghostfs/ghostfs/, desc: "formats and values import only each other" }
         no-database:
           list-mode: lax
-          files: ["${base-path}/ghost/internal/project/**", "${base-path}/ghost/internal/pending/**", "${base-path}/ghost/internal/checkout/**", "!$test"]
+          files: ["${base-path}/ghost/internal/project/**", "${base-path}/ghost/internal/pending/**", "${base-path}/ghost/internal/apps/**", "${base-path}/ghost/internal/checkout/**", "!$test"]
           allow:
             - github.com/ghostfs/ghostfs/ghost/internal/author$
             - github.com/ghostfs/ghostfs/ghost/internal/diff$
             - github.com/ghostfs/ghostfs/ghost/internal/git$
             - github.com/ghostfs/ghostfs/ghost/internal/merge$
+            - github.com/ghostfs/ghostfs/ghost/internal/below$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
             - github.com/ghostfs/ghostfs/ghost/internal/peer$
             - github.com/ghostfs/ghostfs/ghost/internal/pending$
@@ -110,6 +112,7 @@ linters:
           allow:
             - github.com/ghostfs/ghostfs/ghost/internal/bucket$
             - github.com/ghostfs/ghostfs/ghost/internal/stopped$
+            - github.com/ghostfs/ghostfs/ghost/internal/below$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
             - github.com/ghostfs/ghostfs/ghost/internal/store$
           deny:
@@ -121,6 +124,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/diff$
             - github.com/ghostfs/ghostfs/ghost/internal/merge$
             - github.com/ghostfs/ghostfs/ghost/internal/author$
+            - github.com/ghostfs/ghostfs/ghost/internal/below$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
             - github.com/ghostfs/ghostfs/ghost/internal/pending$
             - github.com/ghostfs/ghostfs/ghost/internal/project$
@@ -136,6 +140,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/document$
             - github.com/ghostfs/ghostfs/ghost/internal/live$
             - github.com/ghostfs/ghostfs/ghost/internal/merge$
+            - github.com/ghostfs/ghostfs/ghost/internal/below$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
             - github.com/ghostfs/ghostfs/ghost/internal/nog$
             - github.com/ghostfs/ghostfs/ghost/internal/pending$
@@ -156,6 +161,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/diff$
             - github.com/ghostfs/ghostfs/ghost/internal/live$
             - github.com/ghostfs/ghostfs/ghost/internal/merge$
+            - github.com/ghostfs/ghostfs/ghost/internal/below$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
             - github.com/ghostfs/ghostfs/ghost/internal/pending$
             - github.com/ghostfs/ghostfs/ghost/internal/project$
@@ -172,6 +178,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/alert$
             - github.com/ghostfs/ghostfs/ghost/internal/branch$
             - github.com/ghostfs/ghostfs/ghost/internal/live$
+            - github.com/ghostfs/ghostfs/ghost/internal/below$
             - github.com/ghostfs/ghostfs/ghost/internal/model$
             - github.com/ghostfs/ghostfs/ghost/internal/peer$
             - github.com/ghostfs/ghostfs/ghost/internal/project$

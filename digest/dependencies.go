@@ -35,7 +35,7 @@ func (d *Dependencies) open(name string) (*os.Root, error) {
 	if name != "." && ghost.CheckName(name) != nil {
 		return nil, fs.ErrNotExist
 	}
-	return os.OpenRoot(filepath.Join(d.dir, name))
+	return os.OpenRoot(ghost.OnDisk(filepath.Join(d.dir, name)))
 }
 
 // Get returns a dependency's digest, which follows its files, or [ghost.ErrNotFound].
@@ -59,7 +59,7 @@ func (d *Dependencies) Get(name string) (*Digest, error) {
 func (d *Dependencies) Names() (names []string) {
 	var visit func(name string, depth int, inside bool)
 	visit = func(name string, depth int, inside bool) {
-		entries, _ := os.ReadDir(filepath.Join(d.dir, name)) // what cannot be read has no digest either
+		entries, _ := os.ReadDir(ghost.OnDisk(filepath.Join(d.dir, name))) // what cannot be read has no digest either
 		has := func(is func(fs.DirEntry) bool) bool { return slices.ContainsFunc(entries, is) }
 		hasFiles := len(entries) == 0 || has(func(e fs.DirEntry) bool { return e.Type().IsRegular() })
 		if depth > 0 && (has(func(e fs.DirEntry) bool { return e.Name() == ghost.FPMFile }) || !inside && (hasFiles || !strings.Contains(name, "."))) {
@@ -67,7 +67,7 @@ func (d *Dependencies) Names() (names []string) {
 		}
 		for _, entry := range entries {
 			inner := path.Join(name, entry.Name())
-			if info, err := os.Stat(filepath.Join(d.dir, inner)); err == nil && info.IsDir() && entry.Name()[0] != '.' &&
+			if info, err := os.Stat(ghost.OnDisk(filepath.Join(d.dir, inner))); err == nil && info.IsDir() && entry.Name()[0] != '.' &&
 				depth < maxPackageDepth && (entry.IsDir() || !inside) {
 				visit(inner, depth+1, inside)
 			}

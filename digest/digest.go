@@ -162,7 +162,7 @@ func (d *Digest) wantedInline() []string {
 	isPackage := false
 	if f := d.byPath[ghost.FPMFile]; f != nil {
 		isPackage = f.blob.Exists()
-	} else if _, err := os.Lstat(filepath.Join(d.cfg.Dir, ghost.FPMFile)); err == nil {
+	} else if _, err := os.Lstat(ghost.OnDisk(filepath.Join(d.cfg.Dir, ghost.FPMFile))); err == nil {
 		isPackage = !d.cfg.Replica && !slices.ContainsFunc(d.cfg.Roots, func(root ghost.Root) bool { return root.Path == "." && root.Tracks(ghost.FPMFile) })
 	}
 	if isPackage {

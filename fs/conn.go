@@ -12,6 +12,7 @@ import (
 	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/replay"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
+	"github.com/ghostfs/ghostfs/ghost"
 )
 
 // conn is one kernel mount. It passes requests on to the tree. What it does not implement is answered with
@@ -290,7 +291,7 @@ func (*conn) Ioctl(interrupt, *fuse.IoctlIn, []byte, *fuse.IoctlOut, []byte) fus
 func (c *conn) StatFs(_ interrupt, in *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
 	return c.serve("statfs", in.NodeId, 0, func(*inode.Node, *inode.Handle) error {
 		var st syscall.Statfs_t
-		err := syscall.Statfs(c.t.host.DataFolder(), &st)
+		err := syscall.Statfs(ghost.OnDisk(c.t.host.DataFolder()), &st)
 		if err != nil {
 			err = syscall.Statfs(os.TempDir(), &st) // with PostgreSQL there need be no data folder
 		}

@@ -36,13 +36,16 @@ func (t *tree) newControl(v *control.View) *inode.Node {
 
 // isControl reports whether a name in dir is rendered rather than stored. A folder's view never changes.
 func (t *tree) isControl(dir *inode.Node, name string) bool {
-	return dir.View != nil || dir == t.top && name == ghost.DigestFile
+	return dir.View != nil || t.hasDigest(dir) && name == ghost.DigestFile
 }
 
 // isReserved reports whether a name in dir is one of ours, which matters if the top of the tree is a root.
 func (t *tree) isReserved(dir *inode.Node, name string) bool {
-	return dir == t.top && (name == ghost.DigestFile || name == ghost.ControlFolder)
+	return dir == t.top && name == ghost.ControlFolder || t.hasDigest(dir) && name == ghost.DigestFile
 }
+
+// hasDigest reports whether a folder is the top of a mount of the whole tree.
+func (t *tree) hasDigest(dir *inode.Node) bool { return dir == t.top && t.opts.At != "" }
 
 // estimate answers a process that is only listing with a stand-in for a large file. Opening that fails with ESTALE, and
 // the kernel then looks up the file itself. A read-only mount hears of no open, and so has no stand-ins.
@@ -110,7 +113,7 @@ func (t *tree) listControl(h *inode.Handle, offset uint64) (entries []fuse.DirEn
 	var names []string
 	if isUnderWay {
 		return nil, nil
-	} else if dir == t.top {
+	} else if t.hasDigest(dir) {
 		names = []string{ghost.DigestFile}
 	} else if dir.View != nil {
 		names, err = dir.View.List()

@@ -40,7 +40,7 @@ func (t *tree) resolve(dir *inode.Node, name string) (disk.Place, *inode.Node, e
 		return at, nil, syscall.EROFS
 	case at.Root == nil:
 		return at, nil, syscall.ESTALE // the kernel looks the folder up again
-	case at.Child(name).IsHidden():
+	case t.disk.Protects(at.Child(name)):
 		return at, nil, syscall.EPERM
 	}
 	n, err := t.child(dir, name)

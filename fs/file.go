@@ -25,7 +25,7 @@ func (t *tree) reachUntracked(n *inode.Node, flags int) (*os.File, *syscall.Stat
 			if st, _ := disk.StatFile(file); st != nil && st.Ino == n.Stat.Ino {
 				return file, st, nil
 			}
-			file.Close()
+			disk.Release(file)
 		} else if !disk.IsAbsent(err) {
 			return nil, nil, err
 		}
@@ -69,7 +69,7 @@ func (t *tree) read(n *inode.Node, h *inode.Handle, data []byte, offset int64) (
 		return nil, err
 	}
 	if opened != nil {
-		defer opened.Close()
+		defer disk.Release(opened)
 	}
 	count, err := content.ReadAt(data, offset)
 	if errors.Is(err, io.EOF) {

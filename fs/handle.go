@@ -7,6 +7,7 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"github.com/ghostfs/ghostfs/fs/internal/disk"
 	"github.com/ghostfs/ghostfs/fs/internal/inode"
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
@@ -144,7 +145,7 @@ func (t *tree) release(h *inode.Handle) {
 		n.Handles = nil
 	}
 	if h.File != nil {
-		h.File.Close()
+		disk.Release(h.File)
 	}
 	// The buffer of a removed file is the only copy that its readers have.
 	if ownsBuffer && n.Buffer != nil && n.Writers() == 0 && (n.Parent != nil || n.Handles == nil) {

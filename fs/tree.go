@@ -192,7 +192,7 @@ func (t *tree) meet(dir *inode.Node, at disk.Place, name string, st *syscall.Sta
 	}
 	isDir := st != nil && st.Mode&syscall.S_IFMT == syscall.S_IFDIR
 	isSource := st != nil && st.Mode&syscall.S_IFMT == syscall.S_IFREG && at.Root.Tracks(at.Name)
-	if isSource || isDir && t.hidden[at.FolderPath()] || at.IsHidden() {
+	if isSource || isDir && t.hidden[at.FolderPath()] || t.disk.Hides(at) {
 		st, isDir = nil, false
 	}
 	switch {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/apps"
+	"github.com/ghostfs/ghostfs/ghost/internal/git"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
@@ -70,4 +72,29 @@ type PendingFile = pending.File
 // when they are closed.
 func (m *Manager) Unclosed(ctx context.Context) ([]string, error) {
 	return live.Current(ctx, m.live, live.Unclosed)
+}
+
+// Exclusions returns, by path, a glob for the Exclude of the root of each of some files that git ignores. No sync can
+// bring their edits to git. Outside a checkout there are none.
+func (m *Manager) Exclusions(ctx context.Context, files []PendingFile) map[string]string {
+	found := map[string]string{}
+	history := git.FindHistory(ctx, m.live.Config.Dir)
+	if history == nil {
+		return found
+	}
+	for _, inRoot := range pending.ByRoot(files) {
+		root := inRoot[0].Root
+		names := []string{LedgerFile}
+		for _, file := range inRoot {
+			names = append(names, file.Name)
+		}
+		globs, _ := apps.Exclusions(ctx, history, root, names) // what git cannot tell counts as not ignored
+		// A root that git ignores whole gets to the server some other way.
+		for name, glob := range globs {
+			if globs[LedgerFile] == "" {
+				found[root.Join(name)] = glob
+			}
+		}
+	}
+	return found
 }

@@ -1,6 +1,7 @@
 package ghost
 
 import (
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/tina"
@@ -8,14 +9,20 @@ import (
 
 // Config describes a project. Only Dir is required.
 //
-// Database, Blobs, Logger, GuessRoots, MayBeEmpty, Replica and Branch say how to open it. Name, MaxFileSize, MediaURL,
+// Database, Blobs, Logger, GuessRoots, Exclude, MayBeEmpty, Replica and Branch say how to open it. Name, MaxFileSize, MediaURL,
 // Public, Digest, Filesets, Roots and Collections are the keys of ghostfs.toml, which [LoadConfig] reads.
 type Config = project.Config
 
 // Root is a folder of content.
-// It has a Path relative to the project, a Glob of the files that it tracks,
+// It has a Path relative to the project, a Glob of the files that it tracks, globs that it is to Exclude,
 // Binary for content that is never merged, and an OnPending policy.
 type Root = project.Root
+
+// Globs is a list of globs that can be compared with ==. Its methods are List, With and Covers.
+type Globs = project.Globs
+
+// NewGlobs returns a list of some globs, each once.
+func NewGlobs(globs ...string) Globs { return project.NewGlobs(globs...) }
 
 // Policy says what reconciliation does with changed sources while a root has pending revisions.
 type Policy = project.Policy
@@ -82,6 +89,12 @@ func DefaultDatabase(dir string) string {
 // takes one that does not exist yet, or is under a dead mount.
 func RealPath(path string) (string, error) {
 	return project.RealPath(path)
+}
+
+// OnDisk returns the name by which this process reaches a clean absolute path on the disk, also while a mount covers
+// the folder of a project that it has opened. A daemon must not use its own mount.
+func OnDisk(path string) string {
+	return below.Path(path)
 }
 
 // CheckName returns [ErrBadName] unless the database takes that slash-separated name. The error also unwraps

@@ -17,6 +17,7 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -586,3 +587,5 @@ func (p *project) await(table, condition string) {
 	p.t.Helper()
 	eventually(p.t, table+" has "+condition, func() bool { return p.count("SELECT COUNT(*) FROM "+table+" WHERE "+condition) > 0 })
 }
+
+func pidOf(d *daemon) string { return strconv.Itoa(d.cmd.Process.Pid) }

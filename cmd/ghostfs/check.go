@@ -13,7 +13,7 @@ import (
 func checkCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "check",
-		Usage:       "verify the database's hashes and invariants",
+		Usage:       "look for damage in the database",
 		Description: "Changes nothing. Exits 1 if it finds a problem.",
 		Flags:       []cli.Flag{jsonFlag()},
 		Action: arguments(0, 0, withDatabase(func(c *cli.Context, _ *project, m *ghost.Manager) error {

@@ -1,22 +1,24 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/urfave/cli/v2"
 
 	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/unmounted"
 )
 
 func commands() []*cli.Command {
-	return []*cli.Command{
-		initCommand(), mountCommand(), unmountCommand(), serveCommand(), deployCommand(), reloadCommand(),
-		statusCommand(), diffCommand(), logCommand(), lsCommand(), catCommand(), putCommand(), rmCommand(),
-		syncCommand(), revertCommand(), restoreCommand(), tokenCommand(),
-		snapshotCommand(), branchCommand(), publishCommand(),
-		queryCommand(), refsCommand(), reindexCommand(),
-		trackCommand(), digestCommand(), packagesCommand(),
-		checkCommand(), gcCommand(), backupCommand(), dbCommand(), importBotpressCommand(),
-		doctorCommand(), completionCommand(), manCommand(),
-	}
+	return slices.Concat(
+		group("Every day", statusCommand(), diffCommand(), syncCommand(), deployCommand(), logCommand(), revertCommand(), restoreCommand()),
+		group("Set up and run", initCommand(), mountCommand(), unmountCommand(), serveCommand(), reloadCommand(), tokenCommand(), doctorCommand()),
+		group("Files, without a mount", lsCommand(), catCommand(), putCommand(), rmCommand()),
+		group("The database", checkCommand(), backupCommand(), gcCommand(), dbCommand(), importBotpressCommand()),
+		group("Drafts (optional)", snapshotCommand(), branchCommand(), publishCommand()),
+		group("Queries (optional)", queryCommand(), refsCommand(), reindexCommand()),
+		group("Packages (optional)", trackCommand(), digestCommand(), packagesCommand()),
+		group("This program", completionCommand(), manCommand()),
+	)
 }
 
 // runHelper does not return in a process that a deploy has started for its own ends.

@@ -12,7 +12,7 @@ func TestOtherSystemsKnowEveryCommandByName(t *testing.T) {
 			names = append(names, command.Name)
 		}
 	}
-	if !slices.Equal(names, linuxCommands) {
+	if !slices.Equal(slices.Sorted(slices.Values(names)), slices.Sorted(slices.Values(linuxCommands))) {
 		t.Errorf("Linux has %q, and the list for other systems %q", names, linuxCommands)
 	}
 }

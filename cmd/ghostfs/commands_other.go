@@ -12,7 +12,7 @@ import (
 const portable = "this build has `init`, `sync URL` and `sync --from`"
 
 func commands() []*cli.Command {
-	all := []*cli.Command{initCommand(), syncCommand(), completionCommand(), manCommand()}
+	all := group("Commands", syncCommand(), initCommand(), completionCommand(), manCommand())
 	for _, name := range linuxCommands {
 		all = append(all, &cli.Command{Name: name, Hidden: true, SkipFlagParsing: true, Action: func(*cli.Context) error {
 			return fmt.Errorf("`ghostfs %s` needs Linux and the project's database, so run it on the server; %s", name, portable)

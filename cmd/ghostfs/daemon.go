@@ -7,11 +7,15 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
 	"path/filepath"
+	"slices"
+	"syscall"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/ghostfs/ghostfs/cmd/ghostfs/internal/daemon"
+	"github.com/ghostfs/ghostfs/fs"
 	"github.com/ghostfs/ghostfs/ghost"
 )
 
@@ -64,6 +68,7 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 		parent.Tell(report, nil)
 	}
 	var status int
+	clearDeadCover(c)
 	p, err := findProject(c)
 	if err == nil && opts.Follow == nil {
 		err = p.shareDatabase(c)
@@ -82,6 +87,23 @@ func runDaemon(c *cli.Context, opts daemon.Options) error {
 		return exitStatus(status)
 	}
 	return err
+}
+
+// clearDeadCover takes away a dead mount over the project folder, which hides its settings. The start tells of a failure.
+func clearDeadCover(c *cli.Context) {
+	here, _ := syscall.Getwd()
+	dir, _, err := ghost.FindProject(cmp.Or(c.String("C"), "."))
+	if err == nil && slices.Contains(ghost.Mountpoints(dir), dir) {
+		_, _ = fs.ClearDead(dir)
+		reenter(here)
+	}
+}
+
+// sayIfOutside tells a user whose shell is in a folder that has just been mounted over, or freed, to enter that again.
+func sayIfOutside(c *cli.Context, here string, mountpoints []string) {
+	if slices.ContainsFunc(mountpoints, func(at string) bool { return ghost.Within(here, at) }) {
+		say(c, `Run cd "$PWD" in this shell, and restart programs that run in this folder: they still see it as it was.`)
+	}
 }
 
 func httpOptions(c *cli.Context) (opts daemon.HTTPOptions, err error) {
@@ -120,6 +142,8 @@ func printReport(c *cli.Context, report daemon.Report) {
 	for _, path := range report.Mountpoints {
 		say(c, "Mounted %s", path)
 	}
+	here, _ := syscall.Getwd()
+	sayIfOutside(c, cmp.Or(here, os.Getenv("PWD")), report.Mountpoints)
 	if report.URL != "" {
 		say(c, "Listening at %s", report.URL)
 	}

@@ -13,7 +13,7 @@ import (
 func dbCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "db",
-		Usage: "work on databases",
+		Usage: "copy a project to another database, or settle its name there",
 		Subcommands: []*cli.Command{{
 			Name:      "copy",
 			Usage:     "copy the project, whole, from one database to another",

@@ -16,7 +16,7 @@ import (
 func diffCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "diff",
-		Usage:       "show the sources against the live content, or one ref against another",
+		Usage:       "show how the live content differs from the sources, or one draft from another",
 		ArgsUsage:   "[PATH...] | REF REF",
 		Description: "Into a file or a pipe it writes a patch that `git apply` takes, binary files included.",
 		Flags:       []cli.Flag{colorFlag(), jsonFlag()},

@@ -17,7 +17,7 @@ import (
 func digestCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "digest",
-		Usage:       "print digest.json",
+		Usage:       "print all content as one JSON object",
 		Description: "Without a database it reads the sources, and creates nothing.",
 		Flags: []cli.Flag{
 			switchFlag("watch", "print it on one line, and again after each change, until interrupted"),

@@ -3,8 +3,8 @@ package main
 import (
 	"cmp"
 	"crypto/rand"
+	"fmt"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -15,36 +15,77 @@ import (
 func initCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "init",
-		Usage: "write ghostfs.toml in this folder, from --root or the stock Botpress folders",
-		Flags: []cli.Flag{&cli.StringFlag{Name: "name", Usage: "the project's `NAME` in a shared database"}},
-		Action: arguments(0, 0, func(c *cli.Context) error {
-			dir, err := filepath.Abs(cmp.Or(c.String("C"), "."))
-			if err != nil {
-				return err
-			}
-			p, err := loadProject(c, dir, ".")
-			if err != nil {
-				return err
-			}
-			p.Name, p.ID = c.String("name"), strings.ToLower(rand.Text()[:12])
-			checkout, err := ghost.OpenCheckout(p.Config)
-			if err != nil {
-				return err
-			}
-			p.Roots = slices.Clone(checkout.Config().Roots)
-			for i := range p.Roots {
-				p.Roots[i].OnPending = ghost.Rebase
-			}
-			roots, err := ghost.Init(p.Config)
-			if err != nil {
-				return err
-			}
-			say(c, "Wrote %s with %s:", ghost.ConfigFile, count(len(roots), "root"))
-			for _, root := range roots {
-				say(c, "  %s (%s)", root.Path, root.Glob)
-			}
-			say(c, "Set git's union merge for %s in .gitattributes.", ghost.LedgerFile)
-			return nil
-		}),
+		Usage: "find this folder's content, and write ghostfs.toml",
+		Description: "Knows Botpress 10 and 12, Rasa, Node-RED, Tina and FPM. For any other project, name the folders with --root.\n" +
+			"Credentials, and what git ignores, are left out either way.",
+		Flags:  []cli.Flag{&cli.StringFlag{Name: "name", Usage: "the project's `NAME` in a shared database"}},
+		Action: arguments(0, 0, runInit),
 	}
+}
+
+func runInit(c *cli.Context) error {
+	dir, err := filepath.Abs(cmp.Or(c.String("C"), "."))
+	if err != nil {
+		return err
+	}
+	p, err := loadProject(c, dir, ".")
+	if err != nil {
+		return err
+	}
+	p.Name, p.ID = c.String("name"), strings.ToLower(rand.Text()[:12])
+	proposal, err := ghost.Propose(c.Context, p.Config)
+	if err != nil {
+		return err
+	}
+	if len(proposal.Roots) == 0 {
+		sayLeftOut(c, proposal)
+		return suggestRoots(c, dir, proposal.Likely)
+	}
+	for i := range proposal.Roots {
+		proposal.Roots[i].OnPending = ghost.Rebase
+	}
+	roots, err := proposal.Init(p.Config)
+	if err != nil {
+		return err
+	}
+	if proposal.Apps != nil {
+		say(c, "Found %s.", strings.Join(proposal.Apps, " and "))
+	}
+	say(c, "Wrote %s with %s:", ghost.ConfigFile, count(len(roots), "root"))
+	for _, root := range roots {
+		say(c, "  %s (%s)", root.Path, root.Glob)
+		if excluded := root.Exclude.List(); len(excluded) > 0 {
+			say(c, "    except %s", strings.Join(excluded, ", "))
+		}
+	}
+	sayLeftOut(c, proposal)
+	say(c, "Set git's union merge for %s in .gitattributes.", ghost.LedgerFile)
+	say(c, "Commit both files. Then start your app with `ghostfs mount -- COMMAND`.")
+	return nil
+}
+
+func sayLeftOut(c *cli.Context, proposal ghost.Proposal) {
+	const most = 30
+	if len(proposal.LeftOut) > 0 {
+		say(c, "Left out, so these stay on the disk like all else that no root tracks:")
+	}
+	for _, omission := range proposal.LeftOut[:min(len(proposal.LeftOut), most)] {
+		say(c, "  %s (%s)", omission.Path, omission.Why)
+	}
+	if more := len(proposal.LeftOut) - most; more > 0 {
+		say(c, "  and %d more", more)
+	}
+}
+
+func suggestRoots(c *cli.Context, dir string, likely []string) error {
+	if likely == nil {
+		return fmt.Errorf("no content folders found in %s; name them, as in `ghostfs init --root content`", dir)
+	}
+	say(c, "ghostfs does not know this kind of project. These look like content:")
+	command := "ghostfs init"
+	for _, root := range likely {
+		say(c, "  %s", root)
+		command += " --root " + root
+	}
+	return fmt.Errorf("nothing was written; to track these, run `%s`", command)
 }

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
+	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -18,9 +20,12 @@ func newApp() *cli.App {
 		Name:    "ghostfs",
 		Version: version,
 		Usage:   "edit a bot's content on its server, and bring every edit back to git",
-		Description: "Commands act on the project found from the current folder upward, with or without a running daemon.\n" +
+		Description: "New here? In your bot's folder, run `ghostfs init`, and then `ghostfs mount -- COMMAND` with what starts the bot.\n" +
+			"The sources are the files in git. The live content is what the bot sees. An edit is pending until it is in the sources.\n" +
+			"Commands act on the project found from the current folder upward, with or without a running daemon.\n" +
 			"Exit status: 0 success, 1 failure or conflict, 2 wrong usage.",
 		Commands:                  commands(),
+		CustomAppHelpTemplate:     helpTemplate,
 		Flags:                     projectFlags(),
 		DisableSliceFlagSeparator: true, // globs have commas
 		ExitErrHandler:            func(*cli.Context, error) {},
@@ -45,6 +50,7 @@ func prepare(commands []*cli.Command) {
 
 func main() {
 	runHelper()
+	reenter(os.Getenv("PWD"))
 	app := newApp()
 	args, trailing := arrange(app, os.Args)
 	err := app.RunContext(context.WithValue(context.Background(), trailingKey{}, trailing), args)
@@ -60,6 +66,13 @@ func main() {
 		os.Exit(2)
 	}
 	os.Exit(1)
+}
+
+// reenter goes to a folder by name if the current one is gone, as it is for a shell in a mount that has ended.
+func reenter(dir string) {
+	if _, err := syscall.Getwd(); err != nil && filepath.IsAbs(dir) {
+		_ = os.Chdir(dir) // whatever needs the current folder says that it is gone
+	}
 }
 
 // exitStatus ends the program without a message.

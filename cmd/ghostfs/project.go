@@ -22,6 +22,7 @@ func projectFlags() []cli.Flag {
 		},
 		&cli.StringFlag{Name: "branch", Usage: "act on the draft `NAME`", DefaultText: "the live tree, or the draft that is mounted here"},
 		&cli.StringSliceFlag{Name: "root", Usage: "use the folder `PATH[:GLOB]` as a root, instead of those in ghostfs.toml"},
+		&cli.StringSliceFlag{Name: "exclude", Usage: "leave what matches `GLOB` in any root on the disk, such as 'cache/**'"},
 	}
 }
 
@@ -48,6 +49,7 @@ func loadProject(c *cli.Context, dir, within string) (*project, error) {
 	}
 	p := &project{cfg, within}
 	p.Database, p.Branch, p.Logger = c.String("db"), c.String("branch"), slog.New(warnings{c.App.ErrWriter})
+	p.Exclude = c.StringSlice("exclude")
 	if c.IsSet("root") {
 		p.Roots, p.GuessRoots = nil, false
 	}

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"path"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -15,9 +16,9 @@ import (
 func reloadCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "reload",
-		Usage: "reconcile the sources with the live content, as a start does, and have daemons read their TLS files again",
+		Usage: "import changed sources as a start does, and read the TLS files again",
 		Flags: []cli.Flag{
-			switchFlag("dismiss", "take the notes of edits that left the live content, and of leftovers and accidents, off the alert"),
+			switchFlag("dismiss", "accept what the alert says of replaced edits and of accidents, and clear those lines"),
 			switchFlag("force", "roll back: import this build even though other hosts run a newer one"),
 			jsonFlag(),
 		},
@@ -77,8 +78,17 @@ func hasOtherRoots(dir string, m *ghost.Manager) bool {
 func sameRoots(written, used []ghost.Root) bool {
 	return len(written) == 0 || len(written) == len(used) && !slices.ContainsFunc(written, func(w ghost.Root) bool {
 		return !slices.ContainsFunc(used, func(u ghost.Root) bool {
-			return u.Path == path.Clean(w.Path) && u.Binary == w.Binary && (w.Glob == "" || w.Glob == u.Glob) &&
+			return u.Path == path.Clean(w.Path) && u.Binary == w.Binary && sameGlobs(w.Exclude, u.Exclude) && (w.Glob == "" || w.Glob == u.Glob) &&
 				cmp.Or(w.OnPending, ghost.Hold) == cmp.Or(u.OnPending, ghost.Hold)
 		})
 	})
+}
+
+// sameGlobs compares globs as a file has them with those in use, which are cleaned.
+func sameGlobs(written, used ghost.Globs) bool {
+	cleaned := written.List()
+	for i, glob := range cleaned {
+		cleaned[i] = strings.TrimSuffix(strings.TrimPrefix(glob, "./"), "/")
+	}
+	return ghost.NewGlobs(cleaned...) == used
 }

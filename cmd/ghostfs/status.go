@@ -3,8 +3,10 @@
 package main
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -27,6 +29,8 @@ type statusReport struct {
 	Alert         []string             `json:"alert"`
 
 	needsPerson bool
+	// wanted holds the roots that should exclude more, with that added.
+	wanted []ghost.Root
 }
 
 type pendingFile struct {
@@ -37,6 +41,8 @@ type pendingFile struct {
 	Time      time.Time `json:"time"`
 	// Undoes says that it takes back some of the change that was last deployed to the file.
 	Undoes bool `json:"undoes_deploy"`
+	// Exclude is set if git ignores the file. It is a glob for the exclude of its root.
+	Exclude string `json:"exclude,omitempty"`
 }
 
 func statusCommand() *cli.Command {
@@ -72,9 +78,11 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 	if err != nil {
 		return report, err
 	}
+	exclusions := m.Exclusions(c.Context, files)
+	report.wanted = withExclusions(m.Roots(), exclusions)
 	for _, file := range files {
 		entry := pendingFile{Path: file.Live.Path, Event: file.Event(), Author: file.Last().Author, Time: file.Last().Time}
-		entry.Undoes = slices.Contains(undoing, entry.Path)
+		entry.Undoes, entry.Exclude = slices.Contains(undoing, entry.Path), exclusions[entry.Path]
 		for _, revision := range file.Revisions {
 			entry.Revisions = append(entry.Revisions, revision.ID)
 		}
@@ -110,16 +118,32 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 	return report, err
 }
 
+// withExclusions returns those roots that lack any of the globs that files in them call for, with those added.
+func withExclusions(roots []ghost.Root, globs map[string]string) (wanted []ghost.Root) {
+	for _, root := range roots {
+		before := root.Exclude
+		for _, path := range slices.Sorted(maps.Keys(globs)) {
+			if name, isInRoot := root.Name(path); isInRoot && !root.Excludes(name) {
+				root.Exclude = root.Exclude.With(globs[path])
+			}
+		}
+		if root.Exclude != before {
+			wanted = append(wanted, root)
+		}
+	}
+	return wanted
+}
+
 func (r *statusReport) raise(line string) { r.Alert, r.needsPerson = append(r.Alert, line), true }
 
 func printStatus(c *cli.Context, p *project, report statusReport) {
 	state := "no daemon is running"
 	draft := draftName(p.Branch)
 	if i := slices.IndexFunc(report.Daemons, func(d ghost.Daemon) bool { return d.Branch == draft }); i >= 0 {
-		switch at := report.Daemons[i].Mountpoints; len(at) {
-		case 0:
+		switch at := report.Daemons[i].Mountpoints; {
+		case len(at) == 0:
 			state = "served"
-		case 1:
+		case len(at) == 1 && at[0] != p.Dir:
 			state = "mounted at " + at[0]
 		default:
 			state = "mounted in place"
@@ -139,6 +163,14 @@ func printStatus(c *cli.Context, p *project, report statusReport) {
 		if file.Undoes {
 			say(c, "    warning: this undoes a deployed change; `ghostfs diff` shows how")
 		}
+		if file.Exclude != "" {
+			say(c, "    git ignores this file, so it stays pending")
+		}
+	}
+	for _, root := range report.wanted {
+		list, _ := json.Marshal(root.Exclude.List()) // texts always can be, and TOML reads them the same way
+		say(c, "To leave what git ignores on the disk, put this in the [[root]] of %s in %s, and mount again:", root.Path, ghost.ConfigFile)
+		say(c, "  exclude = %s", strings.ReplaceAll(string(list), `","`, `", "`))
 	}
 	sayUnclosed(c, p, report.Unclosed)
 	if len(report.SourceChanges) > 0 {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -53,6 +54,7 @@ func unmountCommand() *cli.Command {
 					return err
 				}
 			}
+			here, _ := syscall.Getwd()
 			freed, servers, err := daemon.Stop(dir, at)
 			if servers > 0 {
 				say(c, "Stopped %s", count(servers, "server"))
@@ -60,6 +62,7 @@ func unmountCommand() *cli.Command {
 			for _, path := range freed {
 				say(c, "Unmounted %s", path)
 			}
+			sayIfOutside(c, here, freed)
 			if left := ghost.Mountpoints(dir); err == nil && at == "" && len(left) > 0 {
 				return fmt.Errorf("%s is still mounted, by a daemon that does not answer here; send that SIGTERM", left[0])
 			} else if err == nil && len(freed)+servers == 0 {

@@ -70,6 +70,9 @@ func (d *Disk) Symlink(at Place, target string, parent, attr ghost.Attr) error {
 
 // Link makes a hard link.
 func (d *Disk) Link(from, to Place, parent ghost.Attr) error {
+	if isOwnData(from) {
+		return syscall.EPERM
+	}
 	return d.make(to, parent, func(toDir *os.File, toName string) error {
 		return d.in(from, nil, func(fromDir *os.File, fromName string) error {
 			if err := d.MayChange(statAt(fromDir, fromName)); err != nil {

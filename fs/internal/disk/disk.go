@@ -159,8 +159,15 @@ func (d *Disk) List(at Place, wanted func(name string) bool) (map[string]*syscal
 	return found, err
 }
 
-// Open opens what is at a place, without waiting if that is a pipe.
-func (d *Disk) Open(at Place, flags int) (file *os.File, err error) {
+// Open opens what is at a place, without waiting if that is a pipe. Unless it is with O_PATH, Release closes it.
+func (d *Disk) Open(at Place, flags int) (*os.File, error) {
+	if isOwnData(at) && flags&(unix.O_PATH|unix.O_DIRECTORY) == 0 {
+		return d.openOwnData(at, flags)
+	}
+	return d.open(at, flags)
+}
+
+func (d *Disk) open(at Place, flags int) (file *os.File, err error) {
 	if fd, isDone, err := d.openAtOnce(at, flags|unix.O_NONBLOCK); isDone && err != nil {
 		return nil, err
 	} else if isDone {

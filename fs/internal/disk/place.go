@@ -39,11 +39,10 @@ func (p Place) Tracks() (bool, error) {
 // movePrefix starts the names under which a rename keeps what it is not done with.
 const movePrefix = ".ghost-move-"
 
-// IsHidden reports whether a mount never shows what the disk has at a place: git's and our own data, and the
-// temporaries of a sync or a rename.
-func (p Place) IsHidden() bool {
+// isTemporary reports whether a place is that of a temporary of a sync or a rename.
+func (p Place) isTemporary() bool {
 	base := path.Base(p.Name)
-	return base == ".ghost-tmp" || base == ".ghost-sync" || strings.HasPrefix(base, movePrefix) || p.Root.Hides(p.Name)
+	return base == ".ghost-tmp" || base == ".ghost-sync" || strings.HasPrefix(base, movePrefix)
 }
 
 // Beside returns a new hidden place in the folder that p is in.

@@ -21,7 +21,7 @@ func Mountpoints(cfg ghost.Config, at string) ([]string, error) {
 		paths = nil
 		for _, root := range cfg.Roots {
 			if root.Path == "." {
-				return nil, errors.New("a root that is the project folder cannot be mounted in place; give --at with a folder outside it")
+				return []string{cfg.Dir}, CheckMountpoint(cfg.Dir) // the control folder is part of that mount
 			}
 			paths = append(paths, filepath.Join(cfg.Dir, root.Path))
 		}

@@ -15,11 +15,11 @@ import (
 func Describe(n store.Notice) string {
 	switch n.Kind {
 	case Pending:
-		return fmt.Sprintf("%s has edits that are not in the sources. Run `ghostfs sync`, then commit and deploy.", n.Root)
+		return fmt.Sprintf("%s has edits that are not in the sources. Run `ghostfs sync`, then commit and deploy.", subject(n.Root))
 	case Blocked:
 		return fmt.Sprintf("%s was %s. That is held back until the build's conflicts are settled.", n.Path, n.Detail)
 	case Held:
-		return fmt.Sprintf("%s was %s. That is held back until the edits in %s are synced.", n.Path, n.Detail, n.Root)
+		return fmt.Sprintf("%s was %s. That is held back until the edits in %s are synced.", n.Path, n.Detail, place(n.Root))
 	case Conflict:
 		return fmt.Sprintf("%s is a conflict: it changed both live and in the sources, and keeps its live content. "+
 			"Run `ghostfs sync`, or deploy the build with --prefer to let one side win.", n.Path)
@@ -30,7 +30,7 @@ func Describe(n store.Notice) string {
 		return fmt.Sprintf("%s was imported over an edit that never reached the sources. "+
 			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
 	case Leftover:
-		return fmt.Sprintf("%s looked like an editor's temporary file or half a save when its daemon stopped or was overtaken, and was set aside. "+
+		return fmt.Sprintf("%s was set aside: it looked like an editor's temporary file or half a save when its daemon stopped, or when somebody else saved it. "+
 			"Bring it back with `ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, n.Detail)
 	case Overwritten:
 		return fmt.Sprintf("%s was saved over an edit that its writer never saw. Bring that back with `ghostfs restore %s`, "+
@@ -40,10 +40,10 @@ func Describe(n store.Notice) string {
 			"`ghostfs restore %s`, or accept that with `ghostfs reload --dismiss`.", n.Path, eitherID(n))
 	case Emptied:
 		return fmt.Sprintf("%s has had most of its files deleted at once. Bring them back with `ghostfs restore --deleted %s`, "+
-			"or accept that with `ghostfs reload --dismiss`.", n.Root, n.Detail)
+			"or accept that with `ghostfs reload --dismiss`.", subject(n.Root), n.Detail)
 	case Behind:
 		return fmt.Sprintf("%s was not imported by a host with an earlier build, because a newer one was running. "+
-			"If that is a rollback, run `ghostfs reload --force` on that host.", n.Root)
+			"If that is a rollback, run `ghostfs reload --force` on that host.", subject(n.Root))
 	case Marked:
 		return fmt.Sprintf("%s has conflict markers in the sources, and keeps its live content. Edit it there, then run `ghostfs reload` or deploy.", n.Path)
 	case Pointer:
@@ -66,11 +66,26 @@ func Describe(n store.Notice) string {
 		return fmt.Sprintf("The database was replaced under a daemon, and what it held is kept as %s. "+
 			"Save its edits with `ghostfs sync --db %s`, or put it back. Then remove that file.", n.Detail, model.ShellWord(n.Detail))
 	case orphan:
-		return fmt.Sprintf("%s has pending edits but is not a root here. Add it to %s and run `ghostfs sync`.", n.Root, project.ConfigFile)
+		return fmt.Sprintf("%s has pending edits but is not a root here. Add it to %s and run `ghostfs sync`.", subject(n.Root), project.ConfigFile)
 	}
 	return fmt.Sprintf("%s: %s %s", n.Path, n.Kind, n.Detail)
 }
 
 func eitherID(n store.Notice) string {
 	return strings.Join(strings.Fields(n.Detail), "` or `ghostfs restore ")
+}
+
+// subject names a root at the start of a sentence, and place within one.
+func subject(root string) string {
+	if root == "." {
+		return "The project folder"
+	}
+	return root
+}
+
+func place(root string) string {
+	if root == "." {
+		return "the project folder"
+	}
+	return root
 }

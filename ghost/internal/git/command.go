@@ -20,6 +20,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
@@ -40,7 +41,7 @@ type account struct{ uid, gid uint32 }
 // findCheckout reports whether dir is in a checkout. If that is a user's, and we are root, it returns the user.
 func findCheckout(dir string) (owner *account, found bool) {
 	for at := dir; ; at = filepath.Dir(at) {
-		if info, err := os.Lstat(filepath.Join(at, ".git")); err == nil {
+		if info, err := os.Lstat(below.Path(filepath.Join(at, ".git"))); err == nil {
 			if uid, gid, isOther := model.OwnerOf(info); isOther {
 				owner = &account{uid, gid}
 			}

@@ -13,6 +13,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/branch"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
@@ -94,6 +95,7 @@ func Start(ctx context.Context, p *live.Project, opts Options) (*Host, error) {
 func (h *Host) start(ctx context.Context, opts Options) error {
 	p := h.project
 	isLive := branch.RefOfBranch(cmp.Or(p.Config.Branch, store.LiveBranch)) == branch.LiveRef
+	h.onClose(p.EndCover)
 	server, err := peer.Listen(h.peers.client, opts.Writable && isLive)
 	if err != nil {
 		return fmt.Errorf("%w; stop it with `ghostfs unmount`", err)
@@ -110,6 +112,11 @@ func (h *Host) start(ctx context.Context, opts Options) error {
 	mountpoints, err := opts.Mountpoints(p.FullConfig())
 	if err != nil {
 		return err
+	}
+	if slices.Contains(mountpoints, p.Config.Dir) {
+		if err := h.cover(ctx); err != nil {
+			return err
+		}
 	}
 	h.onClose(p.Unpin)
 	if err := p.Pin(mountpoints); err != nil {
@@ -145,9 +152,9 @@ func (h *Host) start(ctx context.Context, opts Options) error {
 func (h *Host) advertise() {
 	// Without the database in it, the folder is only for logs and the like, and the project may be read-only.
 	if p := h.project; p.DataFolder() != filepath.Dir(p.Config.Database) && !p.HasMoved() {
-		_ = model.MakeIgnoredFolder(p.DataFolder())
+		_ = model.MakeIgnoredFolder(h.dataFolder())
 	}
-	h.server.Advertise(h.project.DataFolder())
+	h.server.Advertise(h.dataFolder())
 }
 
 func (h *Host) connect(ctx context.Context) error {
@@ -156,7 +163,7 @@ func (h *Host) connect(ctx context.Context) error {
 	if err := p.Connect(ctx); err != nil {
 		return err
 	}
-	h.onClose(p.DB.Close)
+	h.onClose(func() error { return p.DB.Close() })
 	if err := p.Enter(ctx); err != nil {
 		return err
 	}
@@ -253,8 +260,11 @@ func (h *Host) refresh() error {
 func (h *Host) handler(mountpoints []string) peer.Handler {
 	cfg := h.project.Config
 	info := peer.Info{PID: os.Getpid(), Dir: cfg.Dir, Database: cfg.Database, Name: cfg.Name, Branch: cfg.Branch, Replica: cfg.Replica, Mountpoints: mountpoints}
+	info.IsBelow = below.Path(cfg.Dir) != cfg.Dir
 	for _, root := range h.project.Roots() {
-		info.Roots = append(info.Roots, peer.Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: string(root.OnPending)})
+		info.Roots = append(info.Roots, peer.Root{
+			Path: root.Path, Glob: root.Glob, Exclude: root.Exclude.List(), Binary: root.Binary, OnPending: string(root.OnPending),
+		})
 	}
 	return peer.Handler{
 		Info: info, Settle: h.settle, Refresh: h.refresh, Reload: h.runReload, Fault: h.project.DB.Mend,

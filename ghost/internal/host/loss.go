@@ -29,7 +29,7 @@ func (h *Host) recall(ctx context.Context) error {
 	}
 	var seen seenLog
 	// Without the file, only what is lost from now on can be named.
-	text, _ := os.ReadFile(filepath.Join(h.project.DataFolder(), seenFile))
+	text, _ := os.ReadFile(filepath.Join(h.dataFolder(), seenFile))
 	if json.Unmarshal(text, &seen) == nil && seen.Project == h.project.Store.UID {
 		h.project.Witness.Recall(seen.Changes)
 	}
@@ -46,12 +46,12 @@ func (h *Host) remember() {
 		return
 	}
 	h.remembered = changes[len(changes)-1]
-	file, err := os.CreateTemp(h.project.DataFolder(), ".ghost-seen-")
+	file, err := os.CreateTemp(h.dataFolder(), ".ghost-seen-")
 	if err != nil {
 		return
 	}
 	err = errors.Join(json.NewEncoder(file).Encode(seenLog{h.project.Store.UID, changes}), file.Close())
-	if err != nil || os.Rename(file.Name(), filepath.Join(h.project.DataFolder(), seenFile)) != nil {
+	if err != nil || os.Rename(file.Name(), filepath.Join(h.dataFolder(), seenFile)) != nil {
 		_ = os.Remove(file.Name()) // the next change brings another try
 	}
 }

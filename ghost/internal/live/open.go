@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"path/filepath"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
@@ -64,7 +65,7 @@ func awaitWriteBack(cfg project.Config) error {
 // Connect opens the database, and creates it if need be. Enter comes next. The caller closes DB.
 func (p *Project) Connect(ctx context.Context) (err error) {
 	if !model.IsURL(p.Config.Database) {
-		if err := model.MakeIgnoredFolder(filepath.Dir(p.Config.Database)); err != nil {
+		if err := model.MakeIgnoredFolder(below.Path(filepath.Dir(p.Config.Database))); err != nil {
 			return fmt.Errorf("make the database's folder: %w", err)
 		}
 	}

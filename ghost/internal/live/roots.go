@@ -10,7 +10,7 @@ func KnownRoots(tx *store.Tx) ([]project.Root, error) {
 	stored, err := tx.Roots()
 	roots := make([]project.Root, len(stored))
 	for i, root := range stored {
-		roots[i] = project.Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary}
+		roots[i] = project.Root{Path: root.Path, Glob: root.Glob, Exclude: project.NewGlobs(root.Exclude...), Binary: root.Binary}
 	}
 	return roots, err
 }

@@ -30,13 +30,28 @@ type Client struct {
 // NewClient returns a client for the project in dir, whose daemons may have those data folders.
 func NewClient(dir string, dataFolders ...string) (*Client, error) {
 	f, err := identify(dir, dataFolders)
+	return newClient(f, dataFolders), err
+}
+
+// Identity describes a project folder that is hidden under the mount of a user.
+type Identity struct {
+	Dev, Ino uint64
+	Owner    uint32
+}
+
+// NewClientOf is NewClient for such a folder.
+func NewClientOf(id Identity) *Client {
+	return newClient(folder{id.Dev, id.Ino, []uint32{id.Owner}}, nil)
+}
+
+func newClient(f folder, dataFolders []string) *Client {
 	// The order is fixed, so that a daemon is reached at the same address each time.
 	places := []string{userFolder(0), userFolder(uint32(os.Geteuid()))}
 	for _, uid := range f.owners {
 		places = append(places, userFolder(uid))
 	}
 	slices.Sort(places)
-	return &Client{f, slices.Compact(append(places, dataFolders...))}, err
+	return &Client{f, slices.Compact(append(places, dataFolders...))}
 }
 
 // Daemons describes the folder's running daemons, first the one that takes edits.
@@ -90,6 +105,18 @@ func (c *Client) Do(socket string, op Op) error {
 		_, _, err := c.call(address, request{Op: op})
 		return err
 	})
+}
+
+// Describe asks one daemon for its Info.
+func (c *Client) Describe(socket string) (info Info, err error) {
+	err = each(socket, socketFiles(c.places, filePrefix(socket)), func(address string) error {
+		resp, _, err := c.call(address, request{Op: Describe})
+		if resp.Info != nil {
+			info = *resp.Info
+		}
+		return err
+	})
+	return info, err
 }
 
 // Sources returns a root folder that the daemon hides.

@@ -48,6 +48,7 @@ const (
 // Root is a daemon's setting for a root folder.
 type Root struct {
 	Path, Glob string
+	Exclude    []string `json:",omitempty"`
 	Binary     bool
 	OnPending  string
 }
@@ -63,6 +64,8 @@ type Info struct {
 	Replica     bool
 	Roots       []Root
 	Mountpoints []string
+	// IsBelow says that it goes on reaching its database when a mount covers the project folder.
+	IsBelow bool `json:",omitempty"`
 	// Fault says why the daemon refuses saves, or that it does not answer.
 	Fault string `json:",omitempty"`
 	// Socket is the daemon's abstract name, which stands for all of its sockets.

@@ -17,6 +17,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
@@ -59,6 +60,8 @@ type Config struct {
 	// GuessRoots adds, to Roots, those that the database knows and the stock Botpress folders that exist.
 	GuessRoots bool `toml:"-"`
 
+	// Exclude adds globs to the Exclude of every root. Each is relative to the root, or starts with its path.
+	Exclude []string `toml:"-"`
 	// MayBeEmpty lets a project have no roots, as that of a server for other packages has, or no sources.
 	MayBeEmpty bool `toml:"-"`
 	// Replica makes the project a read-only copy that package feed keeps up to date. Its default database is
@@ -83,6 +86,34 @@ type Config struct {
 	Roots    []Root       `toml:"root,omitempty"`
 	// Collections, if there are any, take the place of Tina's schema.
 	Collections []*tina.Collection `toml:"collection,omitempty"`
+}
+
+// configFile is a Config as ghostfs.toml has it.
+type configFile struct {
+	Config
+	Roots []rootTable `toml:"root,omitempty"`
+}
+
+type rootTable struct {
+	Root
+	Exclude []string `toml:"exclude,omitempty"`
+}
+
+func fileOf(cfg Config) configFile {
+	file := configFile{Config: cfg}
+	file.Config.Roots = nil
+	for _, root := range cfg.Roots {
+		file.Roots = append(file.Roots, rootTable{root, root.Exclude.List()})
+	}
+	return file
+}
+
+func (f configFile) config() Config {
+	for _, table := range f.Roots {
+		table.Root.Exclude = NewGlobs(table.Exclude...)
+		f.Config.Roots = append(f.Config.Roots, table.Root)
+	}
+	return f.Config
 }
 
 // Fileset gives a category in the updates feed to the files that match its glob and no earlier fileset's.
@@ -119,7 +150,14 @@ func (s *ByteSize) UnmarshalText(text []byte) error {
 // LoadConfig reads the ghostfs.toml in dir. Without one, it returns a Config that guesses its roots.
 func LoadConfig(dir string) (Config, error) {
 	name := filepath.Join(dir, ConfigFile)
-	file, err := os.Open(name)
+	absolute, err := RealPath(dir)
+	if err == nil {
+		err = uncover(absolute)
+	}
+	if err != nil {
+		return Config{}, err
+	}
+	file, err := os.Open(below.Path(filepath.Join(absolute, ConfigFile)))
 	if errors.Is(err, fs.ErrNotExist) {
 		return Config{Dir: dir, GuessRoots: true}, nil
 	}
@@ -146,7 +184,9 @@ func parseConfig(data []byte) (cfg Config, err error) {
 	if data, err = textfile.Decode(data); err != nil {
 		return cfg, err
 	}
-	err = toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&cfg)
+	var file configFile
+	err = toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&file)
+	cfg = file.config()
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		line, _ := unknown.Errors[0].Position()
 		return cfg, fmt.Errorf("line %d: unknown key %q", line, strings.Join(unknown.Errors[0].Key(), "."))

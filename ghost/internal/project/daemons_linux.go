@@ -4,6 +4,7 @@ import (
 	"errors"
 	"path/filepath"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/peer"
 )
@@ -33,11 +34,18 @@ func Daemons(dir string) ([]Daemon, error) { return Config{Dir: dir}.Daemons() }
 
 // PeerClient returns a client for the project's daemons.
 func PeerClient(cfg Config) (*peer.Client, error) {
-	folders := []string{filepath.Join(cfg.Dir, dataFolder)}
-	if cfg.Database != "" && !model.IsURL(cfg.Database) {
-		folders = append(folders, filepath.Dir(cfg.Database))
+	dir, err := RealPath(cfg.Dir)
+	if err != nil {
+		return nil, err
 	}
-	return peer.NewClient(cfg.Dir, folders...)
+	if cover, isCovered := coverOf(dir); isCovered && cover.Mountpoint == dir && below.Path(dir) == dir {
+		return cover.client(), nil
+	}
+	folders := []string{below.Path(filepath.Join(dir, dataFolder))}
+	if cfg.Database != "" && !model.IsURL(cfg.Database) {
+		folders = append(folders, below.Path(filepath.Dir(cfg.Database)))
+	}
+	return peer.NewClient(below.Path(dir), folders...)
 }
 
 // Daemons is the function of that name, but also finds those with which this process shares only the database's folder.
@@ -61,7 +69,9 @@ func (cfg Config) Daemons() ([]Daemon, error) {
 			Fault: info.Fault, Silent: info.Silent, client: client, socket: info.Socket,
 		}
 		for _, root := range info.Roots {
-			daemons[i].Roots = append(daemons[i].Roots, Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, OnPending: Policy(root.OnPending)})
+			daemons[i].Roots = append(daemons[i].Roots, Root{
+				Path: root.Path, Glob: root.Glob, Exclude: NewGlobs(root.Exclude...), Binary: root.Binary, OnPending: Policy(root.OnPending),
+			})
 		}
 	}
 	return daemons, err

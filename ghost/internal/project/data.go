@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
@@ -19,7 +20,7 @@ func ReplicaDatabase(dir string) string { return filepath.Join(dir, dataFolder, 
 
 // HasDatabase reports whether the database exists. One that is named by a URL is taken to.
 func (cfg Config) HasDatabase() bool {
-	_, err := os.Stat(cmp.Or(cfg.Database, DefaultDatabase(cfg.Dir)))
+	_, err := os.Stat(below.Path(cmp.Or(cfg.Database, DefaultDatabase(cfg.Dir))))
 	return !errors.Is(err, fs.ErrNotExist) || model.IsURL(cfg.Database)
 }
 
@@ -36,7 +37,7 @@ func (p *Folder) DataFolder() string {
 // TempFile returns a file without a name, on the database's disk if that takes one. It is for content that
 // is too large for memory, and so does not go to the system's temporary folder, which often is memory.
 func (p *Folder) TempFile() (*os.File, error) {
-	file, err := os.CreateTemp(p.DataFolder(), ".ghost-spill-")
+	file, err := os.CreateTemp(below.Path(p.DataFolder()), ".ghost-spill-")
 	if err != nil {
 		if file, err = os.CreateTemp("", ".ghost-spill-"); err != nil {
 			return nil, err

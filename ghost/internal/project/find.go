@@ -1,13 +1,11 @@
 package project
 
 import (
-	"errors"
-	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
+
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 )
 
 // stockRoots are the content folders of Botpress 10 and 12.
@@ -26,9 +24,9 @@ var stockRoots = []Root{
 	{Path: "qna", Glob: "**/*.json"},
 }
 
-// stockRootsIn returns the stock roots that exist. One that is under a dead or foreign mount does.
-func stockRootsIn(dir string) []Root {
-	if _, err := os.Lstat(filepath.Join(dir, FPMFile)); err == nil {
+// StockRootsIn returns the stock roots that exist. One that is under a dead or foreign mount does.
+func StockRootsIn(dir string) []Root {
+	if _, err := os.Lstat(below.Path(filepath.Join(dir, FPMFile))); err == nil {
 		return []Root{{Path: "."}}
 	}
 	mounted := Mountpoints(dir)
@@ -37,8 +35,8 @@ func stockRootsIn(dir string) []Root {
 		if slices.Contains(mounted, name) {
 			return false // and its daemon may be stopped
 		}
-		info, err := os.Stat(name)
-		return err == nil && !info.IsDir() || err != nil && !isMounted(name)
+		info, err := os.Stat(below.Path(name))
+		return err == nil && !info.IsDir() || err != nil && (below.Path(name) != name || !isMounted(name))
 	})
 }
 
@@ -46,14 +44,21 @@ func stockRootsIn(dir string) []Root {
 // It looks from start upward, and also finds the project from inside a mount of it. If there is no sign of a
 // project, start is taken for one.
 func FindProject(start string) (dir, within string, err error) {
-	if start, err = existingPath(start); err != nil {
+	given := start
+	if start, err = RealPath(start); err != nil {
 		return "", "", err
 	}
-	for _, mount := range mounts() {
-		// A mount names its project as its source. One in place is found like any other folder.
-		project, inPlace := strings.CutSuffix(mount.Source, inPlaceMark)
-		if within, ok := relative(mount.Mountpoint, start); ok && !inPlace {
-			return project, within, nil
+	if cover, isCovered := coverOf(start); isCovered && below.Path(start) == start {
+		within, _ = relative(cover.Mountpoint, start) // its daemon does not answer
+		return cover.Mountpoint, within, nil
+	}
+	if _, err = existingPath(given); err != nil {
+		return "", "", err
+	}
+	for _, m := range mounts() {
+		// A mount in place is found like any other folder.
+		if within, ok := relative(m.Mountpoint, start); ok && !m.inPlace {
+			return m.project, within, nil
 		}
 	}
 	dir, guessed := start, ""
@@ -76,7 +81,7 @@ func FindProject(start string) (dir, within string, err error) {
 // isProject reports whether ghostfs has been set up or is running in dir.
 func isProject(dir string) bool {
 	for _, name := range []string{ConfigFile, dataFolder} {
-		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
+		if _, err := os.Lstat(below.Path(filepath.Join(dir, name))); err == nil {
 			return true
 		}
 	}
@@ -88,7 +93,7 @@ func isProject(dir string) bool {
 func looksLikeBot(dir, start string) bool {
 	within, _ := relative(dir, start)
 	_, err := os.Lstat(filepath.Join(dir, ".git"))
-	return dir != filepath.Dir(dir) && filepath.Base(dir) != "generated" && slices.ContainsFunc(stockRootsIn(dir), func(root Root) bool {
+	return dir != filepath.Dir(dir) && filepath.Base(dir) != "generated" && slices.ContainsFunc(StockRootsIn(dir), func(root Root) bool {
 		return dir == start || err == nil || Overlaps(root, Root{Path: within})
 	})
 }
@@ -97,38 +102,7 @@ func looksLikeBot(dir, start string) bool {
 func claims(dir, inner string) bool {
 	cfg, err := LoadConfig(dir)
 	within, _ := relative(dir, inner)
-	return err == nil && slices.ContainsFunc(slices.Concat(cfg.Roots, stockRootsIn(dir)), func(root Root) bool {
+	return err == nil && slices.ContainsFunc(slices.Concat(cfg.Roots, StockRootsIn(dir)), func(root Root) bool {
 		return Overlaps(Root{Path: cleanRoot(dir, root.Path)}, Root{Path: within})
 	})
-}
-
-// relative returns the path of name within dir, if it is there.
-func relative(dir, name string) (string, bool) {
-	rel, err := filepath.Rel(dir, name)
-	return filepath.ToSlash(rel), err == nil && filepath.IsLocal(rel)
-}
-
-// RealPath returns the absolute path without symbolic links that the mount table would give a folder. It also
-// takes one that does not exist yet, or is under a dead mount.
-func RealPath(path string) (string, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return "", err
-	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		return target, nil
-	}
-	if path == filepath.Dir(path) {
-		return path, nil
-	}
-	parent, err := RealPath(filepath.Dir(path))
-	return filepath.Join(parent, filepath.Base(path)), err
-}
-
-// existingPath is RealPath for a folder that has to be there.
-func existingPath(dir string) (string, error) {
-	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
-		return "", fmt.Errorf("folder %s does not exist", dir)
-	}
-	return RealPath(dir)
 }

@@ -15,6 +15,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 )
@@ -28,6 +29,8 @@ type Folder struct {
 
 	// identity is that of the folder when it was opened.
 	identity fs.FileInfo
+	// covers says that this process mounts over the folder itself.
+	covers bool
 
 	mu    sync.RWMutex
 	roots []Root // sorted; replaced, never changed
@@ -53,7 +56,7 @@ func Open(cfg Config) (*Folder, error) {
 		return nil, errors.New("the project's id has up to 100 printable characters")
 	}
 	p := &Folder{Config: cfg, pinned: map[string]*os.File{}}
-	if p.identity, err = os.Stat(dir); err != nil {
+	if p.identity, err = os.Stat(below.Path(dir)); err != nil {
 		return nil, err
 	}
 	for _, root := range roots {
@@ -99,6 +102,9 @@ func (p *Folder) SetRoots(roots []Root) {
 func (p *Folder) AddRoot(root Root) (Root, error) {
 	root, err := root.normalize(p.Config.Dir)
 	if err == nil {
+		root, err = root.excluding(p.Config.Exclude).normalize(p.Config.Dir)
+	}
+	if err == nil {
 		err = p.checkFolder(root)
 	}
 	if err != nil {
@@ -131,7 +137,7 @@ func (p *Folder) GuessRoots(known []Root) error {
 		return nil
 	}
 	exists := func(root Root) bool {
-		_, err := os.Lstat(filepath.Join(p.Config.Dir, root.Path))
+		_, err := os.Lstat(below.Path(filepath.Join(p.Config.Dir, root.Path)))
 		return !errors.Is(err, fs.ErrNotExist)
 	}
 	if p.Config.MayBeEmpty && len(known) > 0 && len(p.roots) == 0 && !slices.ContainsFunc(known, exists) {
@@ -139,7 +145,7 @@ func (p *Folder) GuessRoots(known []Root) error {
 		p.roots, p.Sourceless = known, true
 		return nil
 	}
-	for _, root := range slices.Concat(known, stockRootsIn(p.Config.Dir)) {
+	for _, root := range slices.Concat(known, StockRootsIn(p.Config.Dir)) {
 		if !OverlapsAny(root, p.Roots()) {
 			if _, err := p.AddRoot(root); err != nil {
 				return err
@@ -147,14 +153,14 @@ func (p *Folder) GuessRoots(known []Root) error {
 		}
 	}
 	if len(p.Roots()) == 0 && !p.Config.MayBeEmpty {
-		return fmt.Errorf("no content folders found in %s; name them with --root, or in %s", p.Config.Dir, ConfigFile)
+		return fmt.Errorf("no content folders found in %s; run `ghostfs init` there, or name them with --root", p.Config.Dir)
 	}
 	return nil
 }
 
 func (p *Folder) checkFolder(root Root) error {
 	name := filepath.Join(p.Config.Dir, root.Path)
-	if isMounted(name) {
+	if isMounted(name) || below.Path(name) != name {
 		return nil
 	}
 	target, err := filepath.EvalSymlinks(name)
@@ -233,6 +239,10 @@ func (p *Folder) LocateTracked(file string) (Root, string, error) {
 
 // HasMoved reports whether Config.Dir does not lead to the folder that was opened any more.
 func (p *Folder) HasMoved() bool {
+	if name := below.Path(p.Config.Dir); below.Is(name) {
+		place, _ := os.Readlink(filepath.Clean(name))
+		return p.covers && place != p.Config.Dir
+	}
 	now, err := os.Stat(p.Config.Dir)
 	return err != nil || !os.SameFile(now, p.identity)
 }

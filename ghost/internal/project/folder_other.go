@@ -26,3 +26,7 @@ func openFolder(name string) (*os.File, error) {
 	}
 	return os.Open(name)
 }
+
+func uncover(string) error { return nil }
+
+func coveredIdentity(string) (identity string, isCovered bool) { return "", false }

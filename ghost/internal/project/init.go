@@ -20,9 +20,8 @@ const unionMerge = LedgerFile + " merge=union"
 // Init writes cfg as the project's ghostfs.toml, sets git's union merge for .ghost-revisions in .gitattributes,
 // and returns the roots. One without files gets that file, so that it survives a clone. It never replaces a ghostfs.toml.
 func Init(cfg Config) ([]Root, error) {
-	name := filepath.Join(cfg.Dir, ConfigFile)
-	if _, err := os.Lstat(name); err == nil {
-		return nil, fmt.Errorf("%s exists already; edit it instead", name)
+	if err := CheckUninitialised(cfg.Dir); err != nil {
+		return nil, err
 	}
 	p, err := OpenSources(cfg)
 	if err != nil {
@@ -34,7 +33,7 @@ func Init(cfg Config) ([]Root, error) {
 			cfg.Roots[i].OnPending = ""
 		}
 	}
-	text, err := toml.Marshal(cfg)
+	text, err := toml.Marshal(fileOf(cfg))
 	if err == nil {
 		err = setUnionMerge(filepath.Join(cfg.Dir, ".gitattributes"))
 	}
@@ -44,7 +43,16 @@ func Init(cfg Config) ([]Root, error) {
 	if err != nil {
 		return nil, err
 	}
-	return p.Roots(), create(name, text)
+	return p.Roots(), create(filepath.Join(cfg.Dir, ConfigFile), text)
+}
+
+// CheckUninitialised fails if dir has a ghostfs.toml.
+func CheckUninitialised(dir string) error {
+	name := filepath.Join(dir, ConfigFile)
+	if _, err := os.Lstat(name); err == nil {
+		return fmt.Errorf("%s exists already; edit it instead", name)
+	}
+	return nil
 }
 
 func setUnionMerge(name string) error {

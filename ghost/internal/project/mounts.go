@@ -1,21 +1,52 @@
 package project
 
 import (
+	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/moby/sys/mountinfo"
 )
 
-// inPlaceMark ends the source, in the mount table, of a mount over one of the project's own folders.
-const inPlaceMark = "/."
-
 const fsType = "fuse.ghostfs"
 
+// A mount names its project as its source in the mount table. One over the project's own folders adds "/.". One over
+// the project folder itself also adds the device and inode of that, by which its daemons are known.
+const inPlaceMark = "/."
+
+var sourceEnding = regexp.MustCompile(`/\.(?:/(\d+:\d+))?$`)
+
+// mount is one of this machine's ghostfs mounts.
+type mount struct {
+	*mountinfo.Info
+	project string
+	inPlace bool
+	// covered is "DEVICE:INODE" for a mount over the project folder.
+	covered string
+}
+
 // mounts returns this machine's ghostfs mounts. Without /proc there are none to be seen.
-func mounts() []*mountinfo.Info {
-	found, _ := mountinfo.GetMounts(mountinfo.FSTypeFilter(fsType))
-	return found
+func mounts() (all []mount) {
+	table, _ := mountinfo.GetMounts(mountinfo.FSTypeFilter(fsType))
+	for _, info := range table {
+		m := mount{Info: info, project: info.Source}
+		if ending := sourceEnding.FindStringSubmatch(info.Source); ending != nil {
+			m.project, m.inPlace, m.covered = strings.TrimSuffix(info.Source, ending[0]), true, ending[1]
+		}
+		all = append(all, m)
+	}
+	return all
+}
+
+// coverOf returns the mount over the project folder that a path is in, if there is one.
+func coverOf(path string) (cover mount, found bool) {
+	for _, m := range mounts() {
+		if _, isInside := relative(m.Mountpoint, path); isInside && m.covered != "" {
+			cover, found = m, true
+		}
+	}
+	return cover, found
 }
 
 // isMounted reports whether dir is on a ghostfs mount, alive or dead. It does not touch dir.
@@ -32,17 +63,18 @@ func isMounted(dir string) bool {
 // Mountpoints returns the folders at which the project in dir is mounted, also by daemons that have died.
 func Mountpoints(dir string) []string {
 	var found []string
-	for _, mount := range mounts() {
-		source, inPlace := strings.CutSuffix(mount.Source, inPlaceMark)
-		isOurs := source == dir
+	for _, m := range mounts() {
+		isOurs := m.project == dir
 		// A mount in place goes along when its project is moved, and still names the old place.
-		if inPlace {
-			_, isHere := relative(dir, mount.Mountpoint)
-			_, hasStayed := relative(source, mount.Mountpoint)
-			isOurs = isHere && (source == dir || !hasStayed)
+		switch _, isHere := relative(dir, m.Mountpoint); {
+		case m.covered != "":
+			isOurs = m.Mountpoint == dir
+		case m.inPlace:
+			_, hasStayed := relative(m.project, m.Mountpoint)
+			isOurs = isHere && (m.project == dir || !hasStayed)
 		}
 		if isOurs {
-			found = append(found, mount.Mountpoint)
+			found = append(found, m.Mountpoint)
 		}
 	}
 	return found
@@ -50,8 +82,11 @@ func Mountpoints(dir string) []string {
 
 // MountSource returns what a mount of the project in dir gives as its source, by which it is found again.
 func MountSource(dir string, inPlace bool) string {
-	if inPlace {
-		return dir + inPlaceMark
+	if !inPlace {
+		return dir
 	}
-	return dir
+	if identity, isCovered := coveredIdentity(dir); isCovered {
+		return fmt.Sprint(dir, inPlaceMark, "/", identity)
+	}
+	return dir + inPlaceMark
 }

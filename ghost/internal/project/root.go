@@ -36,6 +36,8 @@ type Root struct {
 	Path string `toml:"path"`
 	// Glob chooses the tracked files; all, if it is empty. Dot-files match only a glob that names them.
 	Glob string `toml:"glob,omitempty"`
+	// Exclude leaves files, and folders with all that is in them, on the disk.
+	Exclude Globs `toml:"-"`
 	// Binary content is never merged or inlined, and is exported in base64.
 	Binary    bool   `toml:"binary,omitempty"`
 	OnPending Policy `toml:"on_pending,omitempty"`
@@ -53,10 +55,13 @@ func (r Root) Matches(name string) bool {
 	return name == TracksFile || r.Reaches(name) && !isScratch(path.Base(name), glob) && doublestar.MatchUnvalidated(glob, name)
 }
 
+// Excludes reports whether a name within the root is one that Exclude leaves on the disk.
+func (r Root) Excludes(name string) bool { return name != TracksFile && r.Exclude.Covers(name) }
+
 // Reaches reports whether the root can track anything at or below that name, which it cannot in a
-// dot-folder that its glob does not name.
+// dot-folder that its glob does not name, or in one that it excludes.
 func (r Root) Reaches(name string) bool {
-	if r.Hides(name) {
+	if r.Hides(name) || r.Excludes(name) || r.Path == "." && r.isCode(name) {
 		return false
 	}
 	if !strings.HasPrefix(name, ".") && !strings.Contains(name, "/.") {
@@ -75,8 +80,16 @@ func (r Root) Reaches(name string) bool {
 	return true
 }
 
+// isCode reports whether a name in the project folder has nothing to do with content. That is so where the glob does
+// not lead, and in node_modules unless the glob names that.
+func (r Root) isCode(name string) bool {
+	const modules = "node_modules"
+	isModule := strings.Contains("/"+name+"/", "/"+modules+"/") && !strings.Contains(r.Glob, modules)
+	return isModule || name != "" && !mayLeadToMatch(cmp.Or(r.Glob, DefaultGlob), name)
+}
+
 // Hides reports whether a name is kept out of a root that is the project folder itself: git's and our own data.
-// A mount does not even pass it through.
+// A mount at another folder does not even pass it through.
 func (r Root) Hides(name string) bool {
 	if r.Path != "." {
 		return false
@@ -112,18 +125,46 @@ func (r Root) normalize(dir string) (Root, error) {
 		return r, fmt.Errorf("root %q is outside the project %s", given, dir)
 	case slices.ContainsFunc(strings.Split(r.Path, "/"), isReserved):
 		return r, fmt.Errorf("root %q has a name that git or ghostfs uses", given)
-	case !doublestar.ValidatePattern(r.Glob):
-		return r, fmt.Errorf("root %s: bad glob %q: a bracket or brace is not closed", r.Path, r.Glob)
-	case path.IsAbs(r.Glob) || slices.Contains(strings.Split(r.Glob, "/"), ".."):
-		return r, fmt.Errorf("root %s: bad glob %q: it must be relative to the root and stay in it", r.Path, r.Glob)
+	case strings.HasPrefix(r.Glob, "!"):
+		return r, fmt.Errorf("root %s: a glob cannot start with \"!\". To leave files out, write exclude = [%q] in its [[root]], or give --exclude", r.Path, r.Glob[1:])
 	case r.OnPending != Hold && r.OnPending != Merge && r.OnPending != Rebase:
 		return r, fmt.Errorf("root %s: on_pending is %q, and must be %q, %q or %q", r.Path, r.OnPending, Hold, Merge, Rebase)
 	}
-	r.Glob = strings.TrimPrefix(r.Glob, "./")
+	if err := r.cleanGlobs(); err != nil {
+		return r, fmt.Errorf("root %s: %w", r.Path, err)
+	}
 	if r.Path == "." {
 		return r, nil
 	}
 	return r, CheckName(r.Path)
+}
+
+func (r *Root) cleanGlobs() (err error) {
+	if r.Glob, err = cleanGlob(r.Glob); err != nil {
+		return err
+	}
+	excluded := r.Exclude.List()
+	for i, glob := range excluded {
+		if strings.HasPrefix(glob, "!") {
+			return fmt.Errorf("exclude: a glob cannot start with \"!\"; list only what is left out, as in %q", glob[1:])
+		}
+		if excluded[i], err = cleanGlob(strings.TrimSuffix(glob, "/")); err != nil {
+			return fmt.Errorf("exclude: %w", err)
+		}
+	}
+	r.Exclude = NewGlobs(excluded...)
+	return nil
+}
+
+// excluding returns the root with more globs to exclude. Each is relative to the root, or starts with its path.
+func (r Root) excluding(globs []string) Root {
+	for _, glob := range globs {
+		if within, _ := r.Name(strings.TrimPrefix(glob, "./")); within != "" {
+			glob = within
+		}
+		r.Exclude = r.Exclude.With(glob)
+	}
+	return r
 }
 
 func cleanRoot(dir, root string) string {
@@ -153,6 +194,8 @@ func CheckTracked(r Root, name string) error {
 	switch {
 	case r.Tracks(name):
 		return nil
+	case r.Excludes(name):
+		return fmt.Errorf("%s: %w: root %s excludes it", r.Join(name), ErrUntracked, r.Path)
 	case isScratch(path.Base(name), r.Glob):
 		return fmt.Errorf("%s: %w: editors use this name for temporary files, or downloads for unfinished ones", r.Join(name), ErrUntracked)
 	}

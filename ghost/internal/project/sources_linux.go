@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
@@ -27,10 +28,13 @@ func (p *Folder) OpenRoot(root Root) (*os.File, error) {
 	// The folder is opened anew for each use, since a deploy or git may have replaced it.
 	name := filepath.Join(p.Config.Dir, root.Path)
 	// The mount table is asked rather than the mount, whose daemon may be stopped.
-	if isMounted(name) {
+	if err := uncover(name); err != nil {
+		return nil, err
+	}
+	if below.Path(name) == name && isMounted(name) {
 		return p.borrow(root, name)
 	}
-	folder, err := os.OpenFile(name, unix.O_DIRECTORY|unix.O_NOFOLLOW, 0)
+	folder, err := os.OpenFile(below.Path(name), unix.O_DIRECTORY|unix.O_NOFOLLOW, 0)
 	if err != nil {
 		return nil, folderError(root, err)
 	}
@@ -95,7 +99,7 @@ func (p *Folder) Unpin() (err error) {
 // Place tells the project folder from every other, also from its like in another container.
 func (p *Folder) Place() string {
 	var st unix.Stat_t
-	_ = unix.Stat(p.Config.Dir, &st) // what is missing here only makes the name less sharp
+	_ = unix.Stat(below.Path(p.Config.Dir), &st) // what is missing here only makes the name less sharp
 	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
 	host, _ := os.Hostname()
 	return model.Printable(fmt.Sprintf("%s %s %d:%d", host, strings.TrimSpace(string(boot)), st.Dev, st.Ino))

@@ -46,6 +46,11 @@ func Deploy(ctx context.Context, p *live.Project, opts DeployOptions) ([]Change,
 	if err != nil {
 		return nil, err
 	}
+	if !opts.DryRun {
+		if err := releaseExcluded(ctx, p, p.Roots()); err != nil {
+			return nil, err
+		}
+	}
 	work, err := begin(ctx, p, from, p.Roots())
 	defer work.close()
 	if err != nil {

@@ -31,6 +31,9 @@ func Roots(ctx context.Context, p *live.Project, roots []project.Root, force boo
 	if err := Adopt(ctx, p, roots); err != nil {
 		return err
 	}
+	if err := releaseExcluded(ctx, p, roots); err != nil {
+		return err
+	}
 	// A fault in any root is found before the first is changed. The locks keep a sync out until the end.
 	work, err := begin(ctx, p, p.Folder, roots)
 	defer work.close()
@@ -198,7 +201,7 @@ func (r *reconciliation) prepare() (err error) {
 	if r.skipped, err = r.rankBuild(); err != nil || r.skipped {
 		return err
 	}
-	if err := r.tx.PutRoot(store.Root{Path: r.root.Path, Glob: r.root.Glob, Binary: r.root.Binary}); err != nil {
+	if err := r.tx.PutRoot(store.Root{Path: r.root.Path, Glob: r.root.Glob, Binary: r.root.Binary, Exclude: r.root.Exclude.List()}); err != nil {
 		return err
 	}
 	if err := errors.Join(r.project.StorePublic(r.tx), r.project.StoreOrigin(r.tx)); err != nil {

@@ -9,17 +9,15 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/document"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 	"github.com/ghostfs/ghostfs/ghost/internal/tina"
 )
 
-// schemaFiles are where Tina keeps its schema, the newest place first.
-var schemaFiles = []string{"tina/tina-lock.json", "tina/__generated__/_schema.json", "tina/_schema.json", ".tina/__generated__/_schema.json", "_schema.json"}
-
 func readText(path string) ([]byte, error) {
-	file, err := os.Open(path)
+	file, err := os.Open(below.Path(path))
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +39,7 @@ func read(cfg project.Config) Schema {
 		text, err := json.Marshal(tina.Schema{Collections: cfg.Collections})
 		return declared(cfg, project.ConfigFile, text, err)
 	}
-	for _, name := range schemaFiles {
+	for _, name := range tina.SchemaFiles {
 		text, err := readText(filepath.Join(cfg.Dir, name))
 		if !errors.Is(err, fs.ErrNotExist) {
 			return declared(cfg, name, text, err)

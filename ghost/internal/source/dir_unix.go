@@ -175,3 +175,12 @@ func (d *Dir) HasFolder(name string) bool {
 	}
 	return err == nil
 }
+
+// MakeFolder makes what is missing of a folder.
+func (d *Dir) MakeFolder(name string) error {
+	fd, err := d.folder(name, true)
+	if err != nil {
+		return err
+	}
+	return unix.Close(fd)
+}

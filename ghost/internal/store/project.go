@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
+	"strings"
 )
 
 // LiveBranch is the name of the tree that a bot runs on.
@@ -81,18 +82,32 @@ func (p *Project) WriteDurably(ctx context.Context, fn func(*Tx) error) error {
 type Root struct {
 	Path, Glob string
 	Binary     bool
+	Exclude    []string
 }
+
+// excludeSetting, followed by a root's path, holds the globs that it excludes, a line each.
+const excludeSetting = "exclude "
 
 // Roots returns the roots that have been reconciled, by path.
 func (tx *Tx) Roots() ([]Root, error) {
 	return all(tx, func(rows *sql.Rows) (r Root, err error) {
-		err = rows.Scan(&r.Path, &r.Glob, &r.Binary)
+		var exclude string
+		err = rows.Scan(&r.Path, &r.Glob, &r.Binary, &exclude)
+		r.Exclude = strings.FieldsFunc(exclude, func(c rune) bool { return c == '\n' })
 		return r, err
-	}, `SELECT path, pattern, is_binary FROM roots WHERE project = ?1 ORDER BY path`, tx.project)
+	}, `SELECT path, pattern, is_binary, COALESCE((SELECT value FROM settings WHERE project = ?1 AND name = ?2 || path), '')
+		FROM roots WHERE project = ?1 ORDER BY path`, tx.project, excludeSetting)
 }
 
 // PutRoot records a root.
 func (tx *Tx) PutRoot(r Root) error {
+	err := tx.Unset(excludeSetting + r.Path)
+	if err == nil && len(r.Exclude) > 0 {
+		err = tx.Set(excludeSetting+r.Path, strings.Join(r.Exclude, "\n"))
+	}
+	if err != nil {
+		return err
+	}
 	return tx.exec(`INSERT INTO roots (project, path, pattern, is_binary) VALUES (?1, ?2, ?3, ?4)
 		ON CONFLICT (project, path) DO UPDATE SET pattern = excluded.pattern, is_binary = excluded.is_binary`,
 		tx.project, r.Path, r.Glob, r.Binary)

@@ -21,6 +21,7 @@ import (
 	"github.com/mattn/go-sqlite3"
 	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/stopped"
 )
@@ -68,10 +69,15 @@ type sqlite struct {
 }
 
 func dataSource(path string) string {
-	return fmt.Sprintf("file:%s?_busy_timeout=%d&_mutex=no", (&url.URL{Path: path}).EscapedPath(), patience.Milliseconds())
+	source := fmt.Sprintf("file:%s?_busy_timeout=%d&_mutex=no", (&url.URL{Path: path}).EscapedPath(), patience.Milliseconds())
+	if below.Is(path) {
+		source += "&vfs=" + verbatimVFS()
+	}
+	return source
 }
 
 func openSQLite(path string, quiet func(func())) (*sql.DB, dialect, error) {
+	path = below.Path(path)
 	if err := awaitTenants(path); err != nil {
 		return nil, nil, err
 	}
@@ -89,7 +95,7 @@ func openSQLite(path string, quiet func(func())) (*sql.DB, dialect, error) {
 	default:
 		err = errors.Unwrap(err)
 	}
-	if err == nil {
+	if err == nil && !below.Is(path) {
 		// SQLite puts its side files next to a link's target, and ours must be shared by the same processes.
 		path, err = filepath.EvalSymlinks(path)
 	}

@@ -173,9 +173,9 @@ func awaitTenants(path string) error {
 	for start := time.Now(); time.Since(start) < patience/3; time.Sleep(20 * time.Millisecond) {
 		here := filesAt(path).tenancy()
 		// Whoever may not read the locks finds out more from opening the database.
-		below, _ := isLocked(path, tenants, here-tenants)
+		lower, _ := isLocked(path, tenants, here-tenants)
 		above, _ := isLocked(path, here+1, 0)
-		if !below && !above {
+		if !lower && !above {
 			return nil
 		}
 	}

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/below"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 )
 
@@ -85,7 +86,7 @@ func Displaced(location string) (paths []string) {
 	if model.IsURL(location) {
 		return nil
 	}
-	entries, _ := os.ReadDir(filepath.Dir(location)) // what cannot be listed has none to offer
+	entries, _ := os.ReadDir(below.Path(filepath.Dir(location))) // what cannot be listed has none to offer
 	for _, entry := range entries {
 		if when, ok := strings.CutPrefix(entry.Name(), filepath.Base(location)+displacedMark); ok && !strings.Contains(when, "-") {
 			paths = append(paths, filepath.Join(filepath.Dir(location), entry.Name()))

@@ -112,13 +112,13 @@ func (tx *Tx) OthersHaveStaged(host int64) (bool, error) {
 // leaves out those of one host. The path "." stands for the whole project.
 func (tx *Tx) StagedAround(path string, except int64) ([]Staged, error) {
 	ownFrom, ownTo := stagedIDs(except)
-	from, to := span(below(path))
+	from, to := span(prefixOf(path))
 	return all(tx, scanStaged, `SELECT `+stagedColumns+` FROM staged WHERE tree = ?1 AND (id < ?2 OR id >= ?3)
 		AND (path = ?4 OR path >= ?5 AND path < ?6 OR path || '/' <= ?4 AND path || '0' > ?4) ORDER BY id`,
 		tx.tree, ownFrom, ownTo, path, from, to)
 }
 
-func below(path string) (prefix string) {
+func prefixOf(path string) (prefix string) {
 	if path == "." {
 		return ""
 	}

@@ -148,6 +148,9 @@ func (c *Collection) Holds(file string) bool {
 		(c.Match.Exclude == "" || !doublestar.MatchUnvalidated(c.Match.Exclude, name))
 }
 
+// Glob returns one that matches the collection's files within its folder.
+func (c *Collection) Glob() string { return cmp.Or(c.Match.Include, "**/*") + "." + c.Format }
+
 // SortKeys returns the fields of each of the collection's sort keys, by name.
 func (c *Collection) SortKeys() map[string][]string {
 	keys := map[string][]string{}
@@ -167,13 +170,17 @@ func (c *Collection) SortKeys() map[string][]string {
 	return keys
 }
 
+// SchemaFiles are where Tina keeps its schema, the newest place first.
+var SchemaFiles = []string{"tina/tina-lock.json", "tina/__generated__/_schema.json", "tina/_schema.json", ".tina/__generated__/_schema.json", "_schema.json"}
+
 // Schema is a project's collections.
 type Schema struct {
 	Collections []*Collection `json:"collections"`
 	Config      struct {
 		Media struct {
 			Tina struct {
-				MediaRoot string `json:"mediaRoot"`
+				MediaRoot    string `json:"mediaRoot"`
+				PublicFolder string `json:"publicFolder"`
 			} `json:"tina"`
 		} `json:"media"`
 	} `json:"config"`

@@ -25,8 +25,8 @@ func makeAdminToken(ctx context.Context, m *ghost.Manager) (path string, err err
 		name = url.PathEscape(project) + "." + name
 	}
 	path = filepath.Join(m.DataFolder(), name)
-	_ = os.Remove(path) // one that was revoked; if it stays, the next line says so
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	_ = os.Remove(ghost.OnDisk(path)) // one that was revoked; if it stays, the next line says so
+	file, err := os.OpenFile(ghost.OnDisk(path), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err == nil {
 		_, err = file.WriteString(secret + "\n")
 		err = errors.Join(err, file.Sync(), file.Close())

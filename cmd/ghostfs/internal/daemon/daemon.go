@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"runtime/debug"
 	"runtime/pprof"
 	"slices"
@@ -258,7 +259,8 @@ func Stop(dir, at string) (freed []string, servers int, err error) {
 		return nil, 0, err
 	}
 	for _, d := range daemons {
-		if at != "" && !slices.Contains(d.Mountpoints, at) {
+		coversProject := at == filepath.Join(dir, ghost.ControlFolder) && slices.Contains(d.Mountpoints, dir)
+		if at != "" && !slices.Contains(d.Mountpoints, at) && !coversProject {
 			continue
 		} else if err := d.Stop(); err != nil {
 			return freed, servers, err

@@ -61,7 +61,7 @@ func (w *webServer) loadCertificate() error {
 	if w == nil || w.CertFile == "" {
 		return nil
 	}
-	certificate, err := tls.LoadX509KeyPair(w.CertFile, w.KeyFile)
+	certificate, err := tls.LoadX509KeyPair(ghost.OnDisk(w.CertFile), ghost.OnDisk(w.KeyFile))
 	if err != nil {
 		return fmt.Errorf("--tls-cert and --tls-key: %w", err)
 	}

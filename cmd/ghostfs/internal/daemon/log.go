@@ -5,6 +5,8 @@ import (
 	"os"
 	"runtime/debug"
 	"sync"
+
+	"github.com/ghostfs/ghostfs/ghost"
 )
 
 // LogFile is the log of a daemon in the background. It holds on to what is written until it is opened, so
@@ -28,7 +30,7 @@ func (l *LogFile) Write(p []byte) (int, error) {
 func (l *LogFile) Open(path string) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	file, err := os.OpenFile(ghost.OnDisk(path), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
 		l.file, _ = os.OpenFile(os.DevNull, os.O_WRONLY, 0)
 		return err
