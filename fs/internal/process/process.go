@@ -9,7 +9,9 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/ghostfs/ghostfs/fs/internal/saves"
 )
@@ -92,14 +94,30 @@ func exists(path string) bool { return syscall.Access(path, syscall.F_OK) == nil
 
 func (id ID) descriptors() string { return fmt.Sprintf("/proc/%d/fdinfo", id) }
 
+// lastVisible spares a process that writes many files the same question for each, for up to visibleTime.
+var lastVisible atomic.Pointer[sighting]
+
+type sighting struct {
+	id ID
+	at time.Time
+}
+
+const visibleTime = 20 * time.Millisecond
+
 // IsVisible reports whether Holds can be expected to have an answer.
 func (id ID) IsVisible() bool {
 	if id == 0 || !procIsOurs() || !procShowsInodes() {
 		return false
 	}
+	if last := lastVisible.Load(); last != nil && last.id == id && time.Since(last.at) < visibleTime {
+		return true
+	}
 	// Unlike the folder beside it, this link has always been shown only to those who may look into the process.
 	var target [1]byte
 	_, err := syscall.Readlink(fmt.Sprintf("/proc/%d/root", id), target[:])
+	if err == nil {
+		lastVisible.Store(&sighting{id, time.Now()})
+	}
 	return err == nil || errors.Is(err, syscall.ENOENT) && exists(id.descriptors()) // it is exiting
 }
 

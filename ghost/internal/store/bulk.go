@@ -39,13 +39,19 @@ func newBulk(statement, row string) *bulk {
 }
 
 // each runs the statement for the rows whose values follow each other in values, and calls fn for what it returns.
-// A statement that returns nothing is run this way too, because SQLite's driver then binds all values in one call.
+// fn is nil if that is nothing. Many rows are sent as a query even then, since SQLite's driver binds those in one call.
 func (b *bulk) each(tx *Tx, shared, values []any, fn func(*sql.Rows) error) error {
 	var args []any
 	for i, size := range bulkSizes {
 		for count := size * b.width; len(values) >= count; values = values[count:] {
 			args = append(append(args[:0], shared...), values[:count]...)
-			if err := tx.each(fn, b.texts[i], args...); err != nil {
+			var err error
+			if fn == nil && size == 1 {
+				err = tx.exec(b.texts[i], args...)
+			} else {
+				err = tx.each(fn, b.texts[i], args...)
+			}
+			if err != nil {
 				return err
 			}
 		}

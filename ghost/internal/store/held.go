@@ -42,8 +42,9 @@ type heldRows struct {
 	staged, changes []any
 	lastStagedID    int64
 	// states holds the new states of changes by sequence number, and files the new live entries by path.
-	states map[int64]model.State
-	files  map[string]model.Live
+	states     map[int64]model.State
+	files      map[string]model.Live
+	isFlushing bool
 	// failed keeps a transaction that has lost rows from committing, whoever got the error first.
 	failed error
 }
@@ -79,16 +80,17 @@ func (tx *Tx) hold() (*heldRows, error) {
 
 // flush writes what is held back for some tables.
 func (tx *Tx) flush(tables tableSet) error {
-	if tables == 0 {
+	if tables == 0 || tx.held.isFlushing {
 		return nil
 	}
 	if tx.held.failed == nil {
+		tx.held.isFlushing = true
 		tx.held.failed = tx.writeHeld(tables)
+		tx.held.isFlushing = false
 	}
 	return tx.held.failed
 }
 
-// writeHeld takes rows out of heldRows before it runs their statement, which flushes too.
 func (tx *Tx) writeHeld(tables tableSet) error {
 	if tables&stagedTable != 0 && len(tx.held.staged) > 0 {
 		rows := tx.held.staged

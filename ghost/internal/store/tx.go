@@ -114,7 +114,7 @@ func (tx *Tx) affect(query string, args ...any) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if statement.tables&filesTable != 0 {
+	if statement.tables&filesTable != 0 && !tx.held.isFlushing {
 		tx.known = knownFiles{}
 	}
 	result, err := statement.ExecContext(tx.ctx, args...)

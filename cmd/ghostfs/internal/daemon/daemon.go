@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
-	"runtime/debug"
 	"runtime/pprof"
 	"slices"
 	"sync"
@@ -148,7 +147,9 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 	if report.Alert, err = d.host.Alert(ctx); err != nil {
 		return 0, err
 	}
-	go debug.FreeOSMemory() // the start needed far more than serving does
+	serving, stop := context.WithCancel(ctx)
+	defer stop()
+	go returnMemory(serving)
 	log.Info("ready", "project", d.host.Config().Dir, "mountpoints", report.Mountpoints, "url", report.URL)
 	opts.Ready(report)
 	// The variable goes, so that a command cannot speak for the daemon.
