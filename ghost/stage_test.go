@@ -44,7 +44,7 @@ func TestHost_WhatIsLeftStagedIsSealedUnlessDoubtful(t *testing.T) {
 	if ids, err := s.PendingIDs(t.Context()); err != nil || len(ids) != 2 {
 		t.Fatalf("got %q, %v; want two revisions", ids, err)
 	}
-	s.wantAlert("flows/sedAbC123 looked like an editor's temporary file")
+	s.wantAlert("flows/sedAbC123 was set aside: it looked like an editor's temporary file")
 }
 
 func TestHost_SealedSaveDisplacesAFileInItsWay(t *testing.T) {

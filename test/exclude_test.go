@@ -77,6 +77,7 @@ func TestExclude_IsRefusedWhileItWouldHideAnEdit(t *testing.T) {
 			contains(t, "the error", result.stderr, "pending edits, in wiki/page.txt")
 		}
 		equal(t, "the edit", p.run("cat", "wiki/page.txt"), "edit\n")
+		contains(t, "the diff", p.run("diff"), "-page\n+edit\n")
 		want := "edit\n"
 		if cure == "revert" {
 			want = "page\n"
@@ -105,4 +106,30 @@ func TestExclude_StatusGivesTheLineForWhatGitIgnores(t *testing.T) {
 	p.wantEvents("updated wiki/page.txt")
 	equal(t, "the caches", p.sh(`cd wiki; cat cache/a/b cache/old 'a[1].idx'`), "new\nnew\nnew\n")
 	equal(t, "history", strings.Count(p.run("log", "wiki/cache/a/b"), "\n"), 2)
+}
+
+func TestExclude_IsRefusedBesideADaemonThatLacksIt(t *testing.T) {
+	t.Parallel()
+	p := newWiki(t, nil)
+	p.mount()
+	for _, command := range []string{"sync", "reload", "deploy"} {
+		result := p.try(command, "--exclude", "page.txt")
+		equal(t, command, result.status, 1)
+		contains(t, command, result.stderr, "the running daemon lacks")
+		equal(t, "the file after "+command, p.read("wiki/page.txt"), "page\n")
+	}
+}
+
+func TestExclude_KeepsWhatWasDeployedFromAnotherFolder(t *testing.T) {
+	t.Parallel()
+	p := newWiki(t, files{"wiki/other.txt": "old\n"})
+	build := t.TempDir()
+	writeFiles(t, build, files{"wiki/page.txt": "new\n", "wiki/other.txt": "new\n"})
+	p.run("reload")
+	p.run("deploy", "--from", build)
+	p.write("ghostfs.toml", wikiRoot+`exclude = ["page.txt", "cache"]`)
+	for range 2 {
+		equal(t, "the files", p.run("mount", "--", "sh", "-c", "cd wiki; cat page.txt other.txt; test ! -e cache/old"), "new\nnew\n")
+	}
+	equal(t, "what is live", p.run("ls"), "wiki/other.txt\n")
 }

@@ -64,7 +64,7 @@ func reloadDaemons(p *project) error {
 
 func warnOfOtherRoots(c *cli.Context, p *project, m *ghost.Manager) {
 	if !c.IsSet("root") && hasOtherRoots(p.Dir, m) {
-		p.Logger.Warn("the running daemon has other roots than " + ghost.ConfigFile + "; restart it to use those")
+		p.Logger.Warn("the running daemon has other roots than " + ghost.ConfigFile + ", by its flags or because the file has changed; restart it to use the file's")
 	}
 }
 

@@ -51,6 +51,7 @@ func statusCommand() *cli.Command {
 		Usage: "show pending edits, changed sources and the alert",
 		Flags: []cli.Flag{switchFlag("check", "exit with 1 while a deploy is held or the alert needs a person"), jsonFlag()},
 		Action: arguments(0, 0, withEdits(func(c *cli.Context, p *project, m *ghost.Manager) error {
+			warnOfOtherRoots(c, p, m)
 			report, err := gatherStatus(c, p, m)
 			if err != nil {
 				return err
@@ -80,6 +81,9 @@ func gatherStatus(c *cli.Context, p *project, m *ghost.Manager) (statusReport, e
 	}
 	exclusions := m.Exclusions(c.Context, files)
 	report.wanted = withExclusions(m.Roots(), exclusions)
+	if file, err := ghost.LoadConfig(p.Dir); err == nil && file.Roots != nil && withExclusions(file.Roots, exclusions) == nil {
+		report.wanted = nil // only the restart is missing
+	}
 	for _, file := range files {
 		entry := pendingFile{Path: file.Live.Path, Event: file.Event(), Author: file.Last().Author, Time: file.Last().Time}
 		entry.Undoes, entry.Exclude = slices.Contains(undoing, entry.Path), exclusions[entry.Path]

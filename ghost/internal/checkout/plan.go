@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/merge"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
@@ -41,7 +42,10 @@ type step struct {
 	replaced []byte
 }
 
-func (s *step) fail(cause error) { s.action, s.note, s.merged = Conflict, cause.Error(), nil }
+func (s *step) fail(cause error) {
+	s.action, s.merged = Conflict, nil
+	s.note = strings.TrimPrefix(cause.Error(), s.Live.Path+": ") // the report names the file
+}
 
 func (s *step) isOpen() bool { return s.action == "" && !s.isSettled }
 
@@ -122,7 +126,7 @@ func (y *syncer) findBase(s *step) (err error) {
 	}
 	if !y.bundle.trusted {
 		if err := project.CheckTracked(r.root, s.Name); err != nil {
-			return err
+			return fmt.Errorf("%w, here but not on the server; give both the same roots", err)
 		}
 	}
 	s.found, err = s.own.stat()

@@ -187,6 +187,7 @@ func (h *Host) join(ctx context.Context, socket string) error {
 	if err != nil {
 		return err
 	}
+	p.Host = h.self.ID
 	h.id.Store(h.self.ID)
 	h.lastID.Store(h.self.FirstStagedID() - 1)
 	h.onClose(func() error {

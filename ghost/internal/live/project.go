@@ -18,6 +18,8 @@ type Project struct {
 	Store *store.Project
 	// Mounts is set before the Project is used. Without it, no mount is asked or told anything.
 	Mounts Mounts
+	// Host is the ID under which this process has joined as a daemon, or NoHost.
+	Host int64
 
 	changes broadcast
 	// Witness notices when the database loses changes.

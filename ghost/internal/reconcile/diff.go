@@ -22,11 +22,16 @@ func WriteDiff(ctx context.Context, p *live.Project, w io.Writer, opts diff.Opti
 	if len(opts.Paths) == 0 {
 		opts.Paths = []string{"."}
 	}
-	outdated, err := superseded(ctx, p, p.Roots())
+	// A file that is about to be excluded is still live, and has a source.
+	roots, err := withKnownExclusions(ctx, p, p.Roots())
 	if err != nil {
 		return err
 	}
-	for _, root := range p.Roots() {
+	outdated, err := superseded(ctx, p, roots)
+	if err != nil {
+		return err
+	}
+	for _, root := range roots {
 		if !touches(root, opts.Paths) {
 			continue
 		}

@@ -2,6 +2,7 @@ package reconcile
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"path"
@@ -15,38 +16,36 @@ import (
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/pending"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
-	"github.com/ghostfs/ghostfs/ghost/internal/source"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
 // releaseExcluded hands the files that roots newly exclude over to the disk, with their live content. It fails for one
 // whose pending edits could still reach git, since the next deploy would then destroy those without a word.
 func releaseExcluded(ctx context.Context, p *live.Project, roots []project.Root) error {
-	known, err := live.View(ctx, p, live.KnownRoots)
+	before, err := withKnownExclusions(ctx, p, roots)
 	if err != nil {
 		return err
 	}
-	roots = slices.DeleteFunc(slices.Clone(roots), func(root project.Root) bool {
-		return !slices.ContainsFunc(known, func(was project.Root) bool {
-			return was.Path == root.Path && was.Exclude.With(root.Exclude.List()...) != was.Exclude
-		})
-	})
-	if len(roots) == 0 {
-		return nil
-	}
-	outdated, err := superseded(ctx, p, roots)
-	if err != nil {
-		return err
-	}
-	for _, root := range roots {
-		if outdated[root.Path] != 0 {
-			continue
-		}
-		if err := (&release{ctx: ctx, project: p, root: root}).run(); err != nil {
-			return fmt.Errorf("root %s: %w", root.Path, err)
+	for i, root := range roots {
+		if was := before[i]; was.Exclude.With(root.Exclude.List()...) != was.Exclude {
+			if err := (&release{ctx: ctx, project: p, root: root}).run(was); err != nil {
+				return fmt.Errorf("root %s: %w", root.Path, err)
+			}
 		}
 	}
 	return nil
+}
+
+// withKnownExclusions returns roots that exclude what they did when they were last reconciled.
+func withKnownExclusions(ctx context.Context, p *live.Project, roots []project.Root) ([]project.Root, error) {
+	known, err := live.View(ctx, p, live.KnownRoots)
+	roots = slices.Clone(roots)
+	for i, root := range roots {
+		if at := slices.IndexFunc(known, func(was project.Root) bool { return was.Path == root.Path }); at >= 0 {
+			roots[i].Exclude = known[at].Exclude
+		}
+	}
+	return roots, err
 }
 
 // release is that work on one root.
@@ -54,8 +53,10 @@ type release struct {
 	ctx     context.Context
 	project *live.Project
 	root    project.Root
-	dir     *source.Dir
-	ledger  *source.Ledger
+	// sources is what the disk has of the root as it was.
+	sources *survey
+	// isOutdated says that a newer build than those has been deployed from another folder.
+	isOutdated bool
 }
 
 // excluded is a file or folder that leaves the database.
@@ -68,18 +69,29 @@ type excluded struct {
 	isOnDisk, isStale bool
 }
 
-func (r *release) run() (err error) {
-	if r.dir, err = r.project.Sources(r.root); err != nil {
+func (r *release) run(was project.Root) error {
+	outdated, err := superseded(r.ctx, r.project, []project.Root{was})
+	if err != nil {
 		return err
 	}
-	defer r.dir.Close()
-	if err := r.dir.Lock(); err != nil {
+	rank := outdated[was.Path]
+	r.isOutdated = rank != 0
+	if err := r.handOverAll(was); err != nil || !r.isOutdated {
 		return err
 	}
-	if r.ledger, err = r.dir.Ledger(); err != nil {
+	// Without the excluded files, the earlier build would pass for a new one.
+	return keepRank(r.ctx, r.project, r.root, rank)
+}
+
+func (r *release) handOverAll(was project.Root) (err error) {
+	if r.sources, err = takeSurvey(r.project.Folder, was, true); err != nil {
 		return err
 	}
+	defer r.sources.dir.Close()
 	return r.project.Update(r.ctx, func(tx *store.Tx) error {
+		if err := r.refuseBesideDaemon(tx); err != nil {
+			return err
+		}
 		files, err := r.find(tx)
 		if err != nil {
 			return err
@@ -92,8 +104,17 @@ func (r *release) run() (err error) {
 				return fmt.Errorf("%s is newly excluded, and cannot be moved to the disk: %w", file.live.Path, err)
 			}
 		}
-		return nil
+		return tx.PutRoot(stored(r.root))
 	})
+}
+
+// refuseBesideDaemon fails while another daemon serves this folder, since the files would vanish from its mount.
+func (r *release) refuseBesideDaemon(tx *store.Tx) error {
+	hosts, err := tx.Hosts()
+	if slices.ContainsFunc(hosts, func(h store.Host) bool { return h.Alive && h.Place == r.project.Place() && h.ID != r.project.Host }) {
+		return errors.New("exclude has a glob that the running daemon lacks; stop that with `ghostfs unmount`, and start it with the same exclude")
+	}
+	return err
 }
 
 // find returns what is live or pending, and excluded, by path.
@@ -117,6 +138,12 @@ func (r *release) find(tx *store.Tx) (files []excluded, err error) {
 	for _, file := range edited {
 		_ = add(model.Live{Entry: file.Live}) // it never fails
 	}
+	if r.isOutdated {
+		// The newer build may have deleted any of these.
+		for _, file := range r.sources.files {
+			_ = add(model.Live{Entry: model.Entry{Path: r.root.Join(file.Name)}})
+		}
+	}
 	if err := tx.Walk(project.Prefix(r.root), add); err != nil {
 		return nil, err
 	}
@@ -128,12 +155,12 @@ func (r *release) find(tx *store.Tx) (files []excluded, err error) {
 	}
 	for _, path := range slices.Sorted(maps.Keys(byPath)) {
 		file := byPath[path]
-		onDisk, err := r.dir.StatOrNone(file.name)
+		onDisk, err := r.sources.dir.StatOrNone(file.name)
 		if err != nil {
 			return nil, err
 		}
 		file.isOnDisk = onDisk.Blob == file.live.Blob
-		file.isStale = !onDisk.Blob.Exists() || onDisk.Blob.Hash == file.live.Source.Hash ||
+		file.isStale = r.isOutdated || !onDisk.Blob.Exists() || onDisk.Blob.Hash == file.live.Source.Hash ||
 			file.pending.Revisions != nil && onDisk.Blob == file.pending.Base()
 		files = append(files, file)
 	}
@@ -144,7 +171,7 @@ func (r *release) find(tx *store.Tx) (files []excluded, err error) {
 func (r *release) refuseEdits(files []excluded) error {
 	isStale, edited := map[string]bool{}, []string{}
 	for _, file := range files {
-		if edits := file.pending; edits.Revisions != nil && edits.Base() != edits.Live.Blob && !r.ledger.Lists(edits.Last().ID) {
+		if edits := file.pending; edits.Revisions != nil && edits.Base() != edits.Live.Blob && !r.sources.ledger.Lists(edits.Last().ID) {
 			isStale[file.live.Path], edited = file.isStale || file.isOnDisk, append(edited, file.live.Path)
 		}
 	}
@@ -166,12 +193,12 @@ func (r *release) refuseEdits(files []excluded) error {
 func (r *release) handOver(tx *store.Tx, file excluded) (err error) {
 	switch {
 	case file.live.Type == model.TypeFolder:
-		err = r.dir.MakeFolder(path.Clean(file.name))
+		err = r.sources.dir.MakeFolder(path.Clean(file.name))
 	case file.live.IsFolder() || file.isOnDisk || !file.isStale:
 	case file.live.Type == model.TypeFile:
-		err = r.dir.Write(file.name, tx.Open(file.live.Blob), file.live.Mode)
+		err = r.sources.dir.Write(file.name, tx.Open(file.live.Blob), file.live.Mode)
 	default:
-		err = r.dir.Remove(file.name)
+		err = r.sources.dir.Remove(file.name)
 	}
 	if err != nil {
 		return err

@@ -201,7 +201,7 @@ func (r *reconciliation) prepare() (err error) {
 	if r.skipped, err = r.rankBuild(); err != nil || r.skipped {
 		return err
 	}
-	if err := r.tx.PutRoot(store.Root{Path: r.root.Path, Glob: r.root.Glob, Binary: r.root.Binary, Exclude: r.root.Exclude.List()}); err != nil {
+	if err := r.tx.PutRoot(stored(r.root)); err != nil {
 		return err
 	}
 	if err := errors.Join(r.project.StorePublic(r.tx), r.project.StoreOrigin(r.tx)); err != nil {
@@ -231,6 +231,10 @@ func (r *reconciliation) prepare() (err error) {
 	}
 	r.rebased, r.moved, r.conflicts = map[string]rebased{}, map[string]bool{}, map[string]error{}
 	return nil
+}
+
+func stored(root project.Root) store.Root {
+	return store.Root{Path: root.Path, Glob: root.Glob, Binary: root.Binary, Exclude: root.Exclude.List()}
 }
 
 // findDifferences compares the two sides. A save that is still staged where a source has changed counts as pending.
