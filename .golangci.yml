@@ -85,6 +85,8 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/document$
             - github.com/ghostfs/ghostfs/ghost/internal/merge$
             - github.com/ghostfs/ghostfs/ghost/internal/stopped$
+            - github.com/ghostfs/ghostfs/ghost/internal/markdown$
+            - github.com/ghostfs/ghostfs/ghost/internal/tina$
           deny:
             - { pkg: github.com/ghostfs/ghostfs/, desc: "formats and values import only each other" }
         no-database:
@@ -93,6 +95,7 @@ linters:
           allow:
             - github.com/ghostfs/ghostfs/ghost/internal/author$
             - github.com/ghostfs/ghostfs/ghost/internal/diff$
+            - github.com/ghostfs/ghostfs/ghost/internal/fpm$
             - github.com/ghostfs/ghostfs/ghost/internal/git$
             - github.com/ghostfs/ghostfs/ghost/internal/merge$
             - github.com/ghostfs/ghostfs/ghost/internal/below$
@@ -122,6 +125,7 @@ linters:
           files: ["${base-path}/ghost/internal/live/*.go", "!$test"]
           allow:
             - github.com/ghostfs/ghostfs/ghost/internal/diff$
+            - github.com/ghostfs/ghostfs/ghost/internal/fpm$
             - github.com/ghostfs/ghostfs/ghost/internal/merge$
             - github.com/ghostfs/ghostfs/ghost/internal/author$
             - github.com/ghostfs/ghostfs/ghost/internal/below$
@@ -138,6 +142,7 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/internal/author$
             - github.com/ghostfs/ghostfs/ghost/internal/diff$
             - github.com/ghostfs/ghostfs/ghost/internal/document$
+            - github.com/ghostfs/ghostfs/ghost/internal/fpm$
             - github.com/ghostfs/ghostfs/ghost/internal/live$
             - github.com/ghostfs/ghostfs/ghost/internal/merge$
             - github.com/ghostfs/ghostfs/ghost/internal/below$
@@ -196,6 +201,12 @@ linters:
             - github.com/ghostfs/ghostfs/ghost/query$
           deny:
             - { pkg: github.com/ghostfs/ghostfs/, desc: "the parts of fs know nothing of its tree" }
+        rich-text:
+          list-mode: lax
+          files: ["!${base-path}/ghost/query/**", "!${base-path}/ghost/internal/richtext/**", "!$test"]
+          deny:
+            - { pkg: github.com/ghostfs/ghostfs/ghost/internal/markdown, desc: only queries know rich text }
+            - { pkg: github.com/ghostfs/ghostfs/ghost/internal/richtext, desc: only queries know rich text }
         saves:
           list-mode: strict
           files: ["${base-path}/fs/internal/saves/**", "!$test"]

@@ -44,7 +44,7 @@ var appShapes = map[string]appShape{
 			"config.yml", "credentials.yml", "endpoints.yml", "data/credentials.yml", "actions/actions.py", "models/m.tar.gz", ".rasa/cache/a.json",
 			"data/generated/a.yml", "data/mine.local.yml",
 		},
-		laterContent: []string{"domain/more.yml"}, laterOther: []string{"data/tmp/a.yml", "data/generated/b.yml"},
+		laterContent: []string{"domain/more.yml"}, laterOther: []string{"data/endpoints.yml", "data/tmp/a.yml", "data/generated/b.yml"},
 		texts: files{".gitignore": "generated/\n/data/tmp\n*.local.yml\n"},
 		says:  []string{"Found Rasa", "credentials.yml (credentials)", "**/generated (git ignores it)"},
 	},
@@ -59,10 +59,17 @@ var appShapes = map[string]appShape{
 		content: []string{"data/flows.json"}, other: []string{"docker-compose.yml"}, laterOther: []string{"data/flows_cred.json"},
 		texts: files{"data/flows.json": `[{"id": "1", "type": "tab"}]`}, says: []string{"Found Node-RED"},
 	},
+	"Node-RED as a dependency": {
+		content: []string{"data/flows.json"}, other: []string{"package.json"},
+		texts: files{"package.json": `{"dependencies": {"node-red": "4"}}`, "data/flows.json": "[]"}, says: []string{"Found Node-RED"},
+	},
+	"Botpress 12 in a folder": {
+		content: []string{"bp/data/bots/a/flows/main.flow.json"}, other: []string{"bp/data/bots/a/bot.config.json"}, says: []string{"Found Botpress 12"},
+	},
 	"Tina": {
 		content:      []string{"content/posts/a.mdx", "content/posts/tags/t.json", "public/uploads/a.png"},
 		other:        []string{"tina/tina-lock.json", "public/admin/index.html", "content/posts/notes.txt", ".env", "README.md"},
-		laterContent: []string{"pages/first.md"},
+		laterContent: []string{"pages/first.md", "pages/new/.gitkeep.md"},
 		texts:        files{"tina/tina-lock.json": siteLock}, says: []string{"Found Tina", "public/uploads (**/*)"},
 	},
 	"Tina before its first build": {
@@ -87,6 +94,7 @@ func TestInit_KnowsAppsByTheirFiles(t *testing.T) {
 			for _, phrase := range shape.says {
 				contains(t, "the output", output, phrase)
 			}
+			equal(t, "rich text is a tree", strings.Contains(p.read("ghostfs.toml"), "rich_text = 'tree'"), strings.HasPrefix(name, "Tina"))
 			p.mount()
 			for _, file := range slices.Concat(shape.laterContent, shape.laterOther) {
 				writeFiles(t, p.dir, files{file: "{}"})
@@ -115,7 +123,7 @@ func TestInit_SuggestsACommandForAnyOtherProject(t *testing.T) {
 	t.Parallel()
 	for want, content := range map[string]files{
 		"it's here/a.md\nsrc/texts/en.json\n": {
-			"it's here/a.md": "", "it's here/endpoints.yml": "", "src/a.js": "", "src/b.js": "", "src/texts/en.json": "", "node_modules/a/package.json": "",
+			"it's here/a.md": "", "it's here/endpoints.yml": "", "config/database.yml": "", "src/a.js": "", "src/b.js": "", "src/texts/en.json": "", "node_modules/a/package.json": "",
 		},
 		"answers.yml\n": {"answers.yml": "", "package.json": "{}", "credentials.yml": "", "README.md": "", "bot.js": ""},
 	} {
@@ -125,4 +133,22 @@ func TestInit_SuggestsACommandForAnyOtherProject(t *testing.T) {
 		p.sh(strings.Split(result.stderr, "`")[1])
 		equal(t, "what is tracked", p.run("ls"), want)
 	}
+}
+
+func TestInit_TracksWhatGitignoreTakesBack(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, files{".gitignore": "*.txt\n!keep.txt\n"}).onSQLite()
+	p.sh(gitSetup + `; mkdir data; touch data/x.txt data/keep.txt; ghostfs init --root data`)
+	equal(t, "what is tracked", p.run("ls"), "data/keep.txt\n")
+}
+
+func TestInit_SaysWhenItTracksNothing(t *testing.T) {
+	t.Parallel()
+	p := newProject(t, files{".config.projects.json": "{}", "projects/p/flows.json": "[]", "projects/p/.git/HEAD": ""}).onSQLite()
+	output := p.run("init")
+	contains(t, "the output", output, "no such file is there yet")
+	contains(t, "the output", output, "projects/p (a Node-RED project has its own repository")
+
+	p = newProject(t, files{".gitignore": "data/\n", "data/bots/a/bot.config.json": "{}"}).onSQLite()
+	contains(t, "the output", p.sh(gitSetup+`; ! ghostfs init`), "Found Botpress 12")
 }

@@ -3,8 +3,10 @@ package main
 import (
 	"cmp"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -37,8 +39,14 @@ func runInit(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if proposal.Apps != nil {
+		say(c, "Found %s.", strings.Join(proposal.Apps, " and "))
+	}
 	if len(proposal.Roots) == 0 {
 		sayLeftOut(c, proposal)
+		if proposal.Apps != nil {
+			return errors.New("nothing was written, since none of its content can be tracked; a sync needs it in git")
+		}
 		return suggestRoots(c, dir, proposal.Likely)
 	}
 	for i := range proposal.Roots {
@@ -48,12 +56,12 @@ func runInit(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if proposal.Apps != nil {
-		say(c, "Found %s.", strings.Join(proposal.Apps, " and "))
-	}
 	say(c, "Wrote %s with %s:", ghost.ConfigFile, count(len(roots), "root"))
 	for _, root := range roots {
 		say(c, "  %s (%s)", root.Path, root.Glob)
+		if slices.Contains(proposal.Empty, root.Path) {
+			say(c, "    no such file is there yet")
+		}
 		if excluded := root.Exclude.List(); len(excluded) > 0 {
 			say(c, "    except %s", strings.Join(excluded, ", "))
 		}
@@ -87,5 +95,6 @@ func suggestRoots(c *cli.Context, dir string, likely []string) error {
 		say(c, "  %s", root)
 		command += " --root " + root
 	}
+	say(c, "Leave out any that holds passwords: what is tracked stays in the history, and reviewers see it.")
 	return fmt.Errorf("nothing was written; to track these, run `%s`", command)
 }

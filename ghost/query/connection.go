@@ -123,7 +123,7 @@ func (s *search) each(scan store.Scan, fn func(store.Place, *doc) bool) error {
 			} else {
 				scan.From = hit.Place
 			}
-			if !s.token.CanRead(hit.Path) || s.folder != "" && path.Dir(s.c.Relative(hit.Path)) != s.folder {
+			if isPlaceholder := hit.Data == nil; isPlaceholder || !s.token.CanRead(hit.Path) || s.folder != "" && path.Dir(s.c.Relative(hit.Path)) != s.folder {
 				continue
 			}
 			d := &doc{Collection: s.c, path: hit.Path}
@@ -137,33 +137,6 @@ func (s *search) each(scan store.Scan, fn func(store.Place, *doc) bool) error {
 			return nil
 		}
 		scan.Limit = min(2*scan.Limit, 512)
-	}
-}
-
-// folders returns the folders directly in the search's that hold a document which the token covers. They come
-// before all documents.
-func (s *search) folders() (edges []edge, err error) {
-	if s.folder == "" {
-		return nil, nil
-	}
-	prefix := strings.TrimPrefix(s.folder+"/", "./")
-	scan := whole(orderOf(s.c, byFolder))
-	scan.From.Key, scan.Limit = bytes.TrimSuffix(keyOf(prefix), []byte{0}), 1
-	scan.To.Key = append(slices.Clone(scan.From.Key), 255)
-	for seen := map[string]bool{".": true}; ; {
-		hits, err := s.tx.Scan(scan)
-		if err := cmp.Or(s.fail(err), s.Spend(1)); err != nil || len(hits) == 0 {
-			slices.SortFunc(edges, func(a, b edge) int { return comparePlaces(a.Place, b.Place) })
-			return edges, err
-		} else if scan.From = hits[0].Place; !s.token.CanRead(hits[0].Path) {
-			continue
-		}
-		_, scan.From = around(hits[0].Key)
-		if name, _, _ := strings.Cut(strings.TrimPrefix(path.Dir(s.c.Relative(hits[0].Path)), prefix), "/"); !seen[name] {
-			seen[name] = true
-			node := graphql.Fixed("Folder", graphql.Args{"name": name, "path": "~/" + prefix + name})
-			edges = append(edges, edge{store.Place{Key: []byte{0}, Path: name}, node})
-		}
 	}
 }
 

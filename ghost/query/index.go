@@ -20,7 +20,8 @@ import (
 )
 
 const (
-	// indexVersion is raised when the same files would be indexed differently.
+	// indexVersion is raised only if earlier versions could not use the index: hosts that differ in it keep building
+	// theirs anew. To have files indexed differently, raise the version in the schema's ID.
 	indexVersion = "1:"
 	// batch is how many files one transaction indexes, so that saves get their turn.
 	batch = 1000
@@ -160,7 +161,7 @@ func (x indexer) update(file string, roots []store.Root) error {
 	if err != nil {
 		return err
 	}
-	var terms []store.Term
+	terms := x.placeholderTerms(file)
 	if old != nil {
 		terms = x.terms(old)
 	}
@@ -184,6 +185,9 @@ func (x indexer) content(blob ghost.Blob) ([]byte, error) {
 }
 
 func (x indexer) add(file ghost.Entry, roots []store.Root) error {
+	if terms := x.placeholderTerms(file.Path); terms != nil && file.Type == ghost.TypeFile {
+		return x.tx.Index(file.Path, store.Indexed{Terms: terms})
+	}
 	c := x.CollectionOf(file.Path)
 	isText := func(root store.Root) bool { return !root.Binary && ghost.Within(file.Path, root.Path) }
 	if file.Type != ghost.TypeFile || c == nil && (path.Ext(file.Path) != ".json" || file.Blob.Size > document.MaxSize || !slices.ContainsFunc(roots, isText)) {
@@ -260,6 +264,16 @@ func (x indexer) terms(d *doc) []store.Term {
 			values[i] = d.values[field]
 		}
 		terms = append(terms, store.Term{Order: orderOf(d.Collection, name), Key: keyOf(values...)})
+	}
+	return terms
+}
+
+// placeholderTerms returns nil for any other file. They have its folder listed.
+func (x indexer) placeholderTerms(file string) (terms []store.Term) {
+	for _, c := range x.Collections {
+		if c.IsPlaceholder(file) {
+			terms = append(terms, store.Term{Order: orderOf(c, byFolder), Key: keyOf(path.Dir(c.Relative(file)))})
+		}
 	}
 	return terms
 }

@@ -67,7 +67,7 @@ func (m mutation) run(field string, args graphql.Args) (any, error) {
 	if at := slices.IndexFunc(m.Collections, func(c *tina.Collection) bool { return field == verb+c.TypeName() }); at >= 0 {
 		name = m.Collections[at].Name
 	} else if field == "createFolder" {
-		return nil, errors.New("a folder exists as soon as a document is created in it")
+		return m.createFolder(name, relative)
 	} else {
 		for _, c := range m.Collections {
 			if name == "" && params[c.Name] != nil {
@@ -143,9 +143,10 @@ func (m mutation) rewrite(entry ghost.Entry, change func(*tina.Reading) error) (
 	if err := change(before); err != nil {
 		return nil, err
 	}
+	// This reads the result back, and compares all of it: also the keys that the schema lacks, and the comments.
 	data, err := document.Rewrite(original, c.Syntax(), before.Document)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s: %w", entry.Path, err)
 	}
 	after := m.Read(c, data)
 	for _, fault := range after.Faults {
@@ -171,7 +172,7 @@ func (m mutation) save(c *tina.Collection, file string, params graphql.Args, cre
 	if err != nil {
 		return err
 	}
-	faults, err := m.rewrite(entry, func(r *tina.Reading) error { return c.Update(&r.Document, params, m.storedImage) })
+	faults, err := m.rewrite(entry, func(r *tina.Reading) error { return m.Update(c, &r.Document, params, m.resolver) })
 	if err == nil && strict && len(faults) > 0 {
 		err = fmt.Errorf("%s: %s", file, strings.Join(faults, "; "))
 	}

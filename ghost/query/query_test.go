@@ -60,7 +60,7 @@ type site struct {
 	token ghost.Token
 }
 
-func newSite(t testing.TB) *site {
+func openSite(t testing.TB, config string) *site {
 	dir := t.TempDir()
 	must(0, os.Mkdir(filepath.Join(dir, "c"), 0o755))
 	must(0, os.WriteFile(filepath.Join(dir, ghost.ConfigFile), []byte(config), 0o644))
@@ -68,7 +68,11 @@ func newSite(t testing.TB) *site {
 	cfg.Database, cfg.Logger = dbtest.New(t), slog.New(slog.DiscardHandler)
 	m := must(ghost.Open(t.Context(), cfg))
 	t.Cleanup(func() { m.Close() })
-	s := &site{t, m, query.New(m), everything}
+	return &site{t, m, query.New(m), everything}
+}
+
+func newSite(t testing.TB) *site {
+	s := openSite(t, config)
 	s.save("authors/ann.toml", "name = 'Ann'\nphoto = '/ann.png'\n")
 	s.save("posts/a.md", firstPost)
 	s.save("posts/b.md", "---\npost-kind: news\nrank: 2000\ndate: 2024-01-01\n---\n")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -89,14 +90,23 @@ func (r *resolver) document(file string) (*graphql.Object, error) {
 	return r.docObject(d), nil
 }
 
-// locate returns the collection and the path that some arguments name.
-func (r *resolver) locate(name, relative string) (*tina.Collection, string, error) {
+// reach returns a collection that the token covers some of.
+func (r *resolver) reach(name string) (*tina.Collection, error) {
 	c := r.Collection(name)
 	if c == nil {
-		return nil, "", fmt.Errorf("there is no collection %.100q", name)
+		return nil, fmt.Errorf("there is no collection %.100q", name)
 	}
 	if !r.token.Reaches(c.Path) {
-		return nil, "", fmt.Errorf("the token does not cover collection %q", name) // and must not learn its path
+		return nil, fmt.Errorf("the token does not cover collection %q", name) // and must not learn its path
+	}
+	return c, nil
+}
+
+// locate returns the collection and the path that some arguments name.
+func (r *resolver) locate(name, relative string) (*tina.Collection, string, error) {
+	c, err := r.reach(name)
+	if err != nil {
+		return nil, "", err
 	}
 	file := path.Join(c.Path, relative)
 	if err := ghost.CheckName(file); err != nil {
@@ -163,13 +173,16 @@ func (r *resolver) docObject(d *doc) *graphql.Object {
 		case "_values":
 			values := r.plain(variant, d.values)
 			values["_collection"], values[tina.TemplateKey] = d.Name, variant.Name
-			return values, nil
+			return values, r.Abort
 		}
 		return r.value(variant.Field(field), d.values[field])
 	}}
 }
 
 func (r *resolver) value(f *tina.Field, value any) (_ any, err error) {
+	if _, isList := value.([]any); f.Type == tina.RichText && !isList {
+		return r.richText(f, value)
+	}
 	switch value := value.(type) {
 	case []any:
 		items := make([]any, len(value))
@@ -196,10 +209,14 @@ func (r *resolver) value(f *tina.Field, value any) (_ any, err error) {
 	return value, nil
 }
 
-// plain returns a copy of some values with their images' URLs, and with references left as paths.
+// plain returns a copy of some values with their images' URLs and their rich text, and with references left as paths.
 func (r *resolver) plain(shape *tina.Shape, values tina.Values) tina.Values {
 	var convert func(f *tina.Field, value any) any
 	convert = func(f *tina.Field, value any) any {
+		if _, isList := value.([]any); f.Type == tina.RichText && !isList {
+			value, _ = r.richText(f, value) // too much work ends the request
+			return value
+		}
 		switch value := value.(type) {
 		case []any:
 			items := slices.Clone(value)
@@ -208,17 +225,21 @@ func (r *resolver) plain(shape *tina.Shape, values tina.Values) tina.Values {
 			}
 			return items
 		case tina.Values:
-			return r.plain(f.Variant(value), value)
+			if f.Type == tina.Object {
+				return r.plain(f.Variant(value), value)
+			}
 		case string:
-			if f != nil && f.Type == tina.Image {
+			if f.Type == tina.Image {
 				return r.imageURL(value)
 			}
 		}
 		return value
 	}
-	copied := tina.Values{}
-	for name, value := range values {
-		copied[name] = convert(shape.Field(name), value)
+	copied := maps.Clone(values)
+	for _, f := range shape.Fields {
+		if value := convert(f, values[f.Name]); value != nil {
+			copied[f.Name] = value
+		}
 	}
 	return copied
 }
@@ -244,7 +265,8 @@ func (m *compiledSchema) imageURL(image string) string {
 	return swapPrefix(image, stored, served)
 }
 
-func (m *compiledSchema) storedImage(url string) string {
+// StoredImage is that of tina.Conversions.
+func (m *compiledSchema) StoredImage(url string) string {
 	stored, served := m.mediaPrefixes()
 	return swapPrefix(url, served, stored)
 }

@@ -52,12 +52,18 @@ func (s *server) login(r *http.Request, secret string) (ghost.Token, error) {
 	return token, err
 }
 
+// apiKeyHeader is where Tina's generated client sends its token.
+const apiKeyHeader = "X-API-KEY"
+
 func bearerOf(r *http.Request) string {
-	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	if !strings.EqualFold(scheme, "Bearer") {
-		return ""
+	if scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+		return strings.TrimSpace(secret)
 	}
-	return strings.TrimSpace(secret)
+	// A client that was generated without a token has JavaScript's word for that.
+	if key := r.Header.Get(apiKeyHeader); key != "undefined" && key != "null" {
+		return key
+	}
+	return ""
 }
 
 // bearer returns the token that a request carries.

@@ -49,6 +49,7 @@ type server struct {
 	name    string
 	admin   ghost.Hash
 	public  ghost.Token
+	origins []string
 	maxBody int64
 	closing <-chan struct{}
 	// logins and bearers count wrong secrets.
@@ -63,7 +64,7 @@ func New(m *ghost.Manager, opts Options) http.Handler {
 	cfg := m.Config()
 	s := &server{
 		m: m, queries: query.New(m), log: cfg.Logger, name: cfg.Name, sites: newSiteCache(), closing: opts.Closing, maxBody: int64(cfg.MaxFileSize),
-		public: ghost.Token{Scope: ghost.Read, Globs: cfg.Public},
+		public: ghost.Token{Scope: ghost.Read, Globs: cfg.Public}, origins: cfg.CORS,
 		logins: newLimiter(10, loginPeriod), bearers: newLimiter(100, time.Minute),
 	}
 	if opts.AdminToken != "" {
@@ -85,7 +86,7 @@ func New(m *ghost.Manager, opts Options) http.Handler {
 		w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
-		if w, r = withDeadlines(w, r); !s.serveSite(w, r) {
+		if w, r = withDeadlines(w, r); !s.allowOrigin(w, r) && !s.serveSite(w, r) {
 			mux.ServeHTTP(w, r)
 		}
 	})

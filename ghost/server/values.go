@@ -125,6 +125,8 @@ func showValue(v *document.Value) string {
 		return "(nothing)"
 	case v.Kind == document.List:
 		return "(an empty list)"
+	case v.Tag != "":
+		return v.Tag + " " + text
 	case text == "":
 		return "(empty)"
 	default:

@@ -31,6 +31,8 @@ type Proposal struct {
 	Roots []project.Root
 	// LeftOut is some of what stays on the disk.
 	LeftOut []Omission
+	// Empty holds the paths of the roots that track no file yet.
+	Empty []string
 	// Likely, if there are no roots, holds values for --root, each as one word of a shell.
 	Likely []string
 }
@@ -64,6 +66,8 @@ func Propose(ctx context.Context, cfg project.Config) (Proposal, error) {
 	if s.Roots = slices.Clone(given.Roots()); len(s.Roots) == 0 {
 		s.recognise()
 		s.chooseRoots(project.StockRootsIn(dir), given.Config.HasDatabase())
+	} else if slices.ContainsFunc(tinaSigns, func(glob string) bool { return matches(s.folder, glob) != nil }) {
+		s.Apps = []string{Tina}
 	}
 	for i, root := range s.Roots {
 		if s.Roots[i], err = s.narrow(root); err != nil {
@@ -83,6 +87,9 @@ func Propose(ctx context.Context, cfg project.Config) (Proposal, error) {
 // Init is [project.Init] with the proposed roots. It makes those that are missing.
 func (p Proposal) Init(cfg project.Config) ([]project.Root, error) {
 	cfg.Roots, cfg.GuessRoots = p.Roots, false
+	if slices.Contains(p.Apps, Tina) {
+		cfg.RichText = project.RichTextTree
+	}
 	for _, root := range p.Roots {
 		if err := makeFolder(filepath.Join(cfg.Dir, root.Path)); err != nil {
 			return nil, err
@@ -103,18 +110,49 @@ func makeFolder(dir string) error {
 	return os.Mkdir(dir, 0o777)
 }
 
-// recognise looks for apps in the project folder, or else in the folders right in that.
+// maxDepth is how far below the project folder an app is looked for.
+const maxDepth = 2
+
+// recognise takes the outermost apps that have files of content. If none has, it takes the outermost.
 func (s *survey) recognise() {
-	s.recogniseIn(".")
-	if s.Apps != nil {
-		return
+	var empty *survey
+	level := []string{"."}
+	for range maxDepth + 1 {
+		found := *s
+		for _, dir := range level {
+			found.recogniseIn(dir)
+		}
+		if found.Apps != nil && (found.content == nil || slices.ContainsFunc(found.content, s.hasFiles)) {
+			*s = found
+			return
+		}
+		if found.Apps != nil && empty == nil {
+			empty = &found
+		}
+		level = s.foldersIn(level)
 	}
-	entries, _ := fs.ReadDir(s.folder, ".") // the folder has been opened before
-	for _, entry := range entries {
-		if name := entry.Name(); entry.IsDir() && (name == ".node-red" || !isNeverContent(name)) {
-			s.recogniseIn(name)
+	if empty != nil {
+		*s = *empty
+	}
+}
+
+func (s *survey) hasFiles(c content) bool {
+	files, _ := s.walk(project.Root{Path: c.folder, Glob: c.glob})
+	return files != nil
+}
+
+// foldersIn leaves out other repositories, whose files a sync could not commit.
+func (s *survey) foldersIn(dirs []string) (folders []string) {
+	for _, dir := range dirs {
+		entries, _ := fs.ReadDir(s.folder, dir) // what cannot be read cannot be a root either
+		for _, entry := range entries {
+			name := entry.Name()
+			if entry.IsDir() && (name == ".node-red" || !isNeverContent(name)) && !isFolder(s.folder, path.Join(dir, name, ".git")) {
+				folders = append(folders, path.Join(dir, name))
+			}
 		}
 	}
+	return folders[:min(len(folders), maxLooked)]
 }
 
 func (s *survey) recogniseIn(dir string) {
@@ -210,9 +248,13 @@ func (s *survey) chooseRoots(stock []project.Root, hasDatabase bool) {
 // narrow returns a root that excludes the secrets that it would track, and what git ignores in it.
 func (s *survey) narrow(root project.Root) (project.Root, error) {
 	files, folders := s.walk(root)
+	if files == nil {
+		s.Empty = append(s.Empty, root.Path)
+	}
 	for i, secret := range secrets {
 		found := slices.DeleteFunc(slices.Clone(files), func(name string) bool { return !doublestar.MatchUnvalidated(secret.Path, name) })
-		if len(found) > 0 || root.Path == "." && root.Tracks(secretSamples[i]) {
+		mayAppear := slices.ContainsFunc(append(folders, ""), func(folder string) bool { return root.Tracks(folder + secretSamples[i]) })
+		if len(found) > 0 || mayAppear && !root.Binary {
 			root.Exclude = root.Exclude.With(secret.Path)
 		}
 		for _, name := range found {

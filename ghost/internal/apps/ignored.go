@@ -13,7 +13,7 @@ import (
 )
 
 // Exclusions returns a glob to exclude for each of some names in a root that git ignores. A folder's name ends in a
-// slash. The glob is git's own rule where that leaves out no committed file, so that it also covers files yet to come.
+// slash. The glob is git's own rule where that leaves out no file that git takes, so that it also covers files yet to come.
 func Exclusions(ctx context.Context, history *git.History, root project.Root, names []string) (map[string]string, error) {
 	submodules := history.Submodules(ctx)
 	var paths []string
@@ -29,6 +29,12 @@ func Exclusions(ctx context.Context, history *git.History, root project.Root, na
 	var committed []string
 	for file := range history.Tracked(ctx) {
 		if name, isInRoot := root.Name(file); isInRoot && root.Tracks(name) {
+			committed = append(committed, name)
+		}
+	}
+	// A line with ! may take a file back out of a rule before it has been committed.
+	for _, file := range paths {
+		if name, _ := root.Name(file); rules[file] == "" && !strings.HasSuffix(name, "/") {
 			committed = append(committed, name)
 		}
 	}

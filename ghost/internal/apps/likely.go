@@ -12,6 +12,8 @@ import (
 var (
 	contentEndings = strings.Fields(".json .yml .yaml .toml .md .mdx .markdown .txt .csv .xml .tid .aiml .rive .png .jpg .jpeg .gif .webp .svg .mp3 .mp4 .pdf")
 	toolFolders    = strings.Fields("node_modules vendor venv __pycache__ dist build out target coverage cache tmp logs test tests")
+	// settingsFolders tend to hold passwords.
+	settingsFolders = strings.Fields("config configs conf settings secrets credentials certs keys")
 	// toolFiles are starts of names.
 	toolFiles = strings.Fields("package tsconfig jsconfig composer docker-compose compose pnpm- pyproject cargo requirements readme license changelog config settings")
 )
@@ -49,7 +51,7 @@ func (s *survey) likelyIn(dir string, depth int) (folders []string) {
 	entries, _ := fs.ReadDir(s.folder, dir) // what cannot be read cannot be a root either
 	for _, entry := range entries {
 		switch folder := path.Join(dir, entry.Name()); {
-		case !entry.IsDir() || isNeverContent(entry.Name()) || s.isIgnoredWhole(folder):
+		case !entry.IsDir() || isNeverContent(entry.Name()) || slices.Contains(settingsFolders, entry.Name()) || s.isIgnoredWhole(folder):
 		case s.isMostlyContent(folder):
 			folders = append(folders, folder)
 		case depth > 1:

@@ -71,12 +71,13 @@ var known = []app{
 		},
 	},
 	{
-		name: "Node-RED", signs: [][]string{{"flow*.json", ".config.{nodes,runtime}.json", "settings.js", "package.json"}}, configured: nodeREDContent,
+		name: "Node-RED", signs: [][]string{{"flow*.json", ".config.{nodes,projects,runtime}.json", "settings.js", "package.json"}}, configured: nodeREDContent,
 		exclude: []string{"**/*_cred.json"},
-		other:   []Omission{{"*_cred.json", credentials}, {"{settings.js,.config.*.json}", settings}, {"{nodes,node_modules}", code}, {"{context,.sessions.json}", caches}},
+		other: []Omission{{"*_cred.json", credentials}, {"{settings.js,.config.*.json}", settings}, {"{nodes,node_modules}", code}, {"{context,.sessions.json}", caches},
+			{"projects/*", "a Node-RED project has its own repository; run ghostfs init in it"}},
 	},
 	{
-		name: Tina, signs: [][]string{append([]string{"{tina,.tina}/{config,schema}.{ts,tsx,js,jsx}"}, tina.SchemaFiles[:len(tina.SchemaFiles)-1]...)},
+		name: Tina, signs: [][]string{tinaSigns},
 		configured: tinaContent, other: []Omission{{"{tina,.tina}", settings}},
 	},
 	{name: "FPM", signs: [][]string{{project.FPMFile}}, isStock: true},
@@ -85,12 +86,14 @@ var known = []app{
 // Tina is the name of that app.
 const Tina = "Tina"
 
+var tinaSigns = append([]string{"{tina,.tina}/{config,schema}.{ts,tsx,js,jsx}"}, tina.SchemaFiles[:len(tina.SchemaFiles)-1]...)
+
 // secrets never become content in any project, even if a root's glob matches them.
 var secrets = []Omission{
 	{"**/credentials.{yml,yaml}", credentials}, {"**/*_cred.json", credentials}, {"**/endpoints.{yml,yaml}", settings}, {"**/botpress.config.json", settings},
 }
 
-// secretSamples has a name for each of the secrets, which an app may come to write in the project folder.
+// secretSamples has a name for each of the secrets, which somebody may come to write in a root.
 var secretSamples = []string{"credentials.yml", "flows_cred.json", "endpoints.yml", "botpress.config.json"}
 
 // setting returns the texts that a JavaScript file gives to a key, other than in comments.
@@ -129,7 +132,7 @@ func nodeREDContent(folder fs.FS) []content {
 		flowFiles = append(flowFiles, own)
 	}
 	isNodeRED := flowFiles != nil || manifest.Name == "node-red-project" || manifest.Dependencies["node-red"] != nil ||
-		matches(folder, "{.config.{nodes,runtime}.json,flows*_cred.json}") != nil
+		matches(folder, "{.config.{nodes,projects,runtime}.json,flows*_cred.json}") != nil
 	for _, name := range matches(folder, "flows{,_*}.json") {
 		var nodes []struct{ ID, Type *string }
 		isFlows := json.Unmarshal(readText(folder, name), &nodes) == nil
@@ -155,7 +158,9 @@ func tinaContent(folder fs.FS) (found []content) {
 			continue
 		}
 		for _, c := range schema.Collections {
-			found = append(found, content{folder: c.Path, glob: c.Glob()})
+			for _, glob := range c.Globs() {
+				found = append(found, content{folder: c.Path, glob: glob})
+			}
 		}
 		media := schema.Config.Media.Tina
 		return append(found, tinaMedia(media.PublicFolder, media.MediaRoot)...)

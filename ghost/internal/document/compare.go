@@ -2,7 +2,7 @@ package document
 
 // equal compares data. Lines, spelling and the order of keys do not count.
 func equal(a, b *Value) bool {
-	if a.Kind != b.Kind {
+	if a.Kind != b.Kind || a.Tag != b.Tag {
 		return false
 	}
 	switch a.Kind {

@@ -74,6 +74,9 @@ func TestRewrite_KeepsWhatDidNotChange(t *testing.T) {
 		if c.format == "md" {
 			doc.Body = c.before
 		}
+		if date := doc.Data.Get("t").Get("d"); date != nil {
+			date.IsDate = true
+		}
 		if got, err := Rewrite([]byte(c.before), Syntax{Format: c.format}, doc); string(got) != c.after {
 			t.Errorf("%q: got %q, %v", c.before, got, err)
 		}
@@ -135,6 +138,9 @@ func checkRoundTrip(t *testing.T, format, text string, seed uint64) {
 		}
 	}
 	got, err := Rewrite([]byte(text), syntax, doc)
+	if errors.Is(err, errAliases) && strings.Contains(text, "*") || errors.Is(err, errComment) && strings.Contains(text, "#") {
+		return // TestSplice_RarelyGivesUp keeps this rare
+	}
 	if err != nil {
 		t.Fatalf("%q, seed %d: %v", text, seed, err)
 	}
@@ -306,6 +312,57 @@ func TestRewrite_HonoursFrontMatterSyntax(t *testing.T) {
 		syntax.Format = "md"
 		if got, err := Rewrite(nil, syntax, Document{mustParse(t, "json", `{"a":1}`).Data, "body"}); string(got) != want {
 			t.Errorf("got %q, %v; want %q", got, err, want)
+		}
+	}
+}
+
+func TestParse_ReadsTheYAMLThatTinaReads(t *testing.T) {
+	for text, want := range map[string]string{
+		"a: [Why?, b]": "Why?", "a: [https://example.com/?q=1]": "https://example.com/?q=1", "# c\n%YAML 1.2\n---\na: [b]": "b",
+		`a: ["\/\ud83d\ude00\\ud83d"]`: `/😀\ud83d`, `a: ['\ud83d']`: `\ud83d`, "a: [b\u2028c\u0085d]": "b\u2028c\u0085d",
+	} {
+		doc := mustParse(t, "yaml", text+"\nz: 1 # kept\n")
+		if got := doc.Data.Get("a").Items[0].Text; got != want {
+			t.Errorf("%s: got %q, want %q", text, got, want)
+		}
+		doc.Data.Set("z", &Value{Kind: Number, Number: 2})
+		if got, err := Rewrite([]byte(text+"\nz: 1 # kept\n"), Syntax{Format: "yaml"}, doc); string(got) != text+"\nz: 2 # kept\n" {
+			t.Errorf("%s became %q: %v", text, got, err)
+		}
+	}
+}
+
+func TestParse_FrontMatterMayNameItsLanguage(t *testing.T) {
+	for _, text := range []string{"---yaml\na: 1\n---\nb", "--- TOML \na = 1\n---\nb", "---json\n{\"a\": 1}\n---\nb"} {
+		if doc := mustParse(t, "md", text); doc.Body != "b" || doc.Data.Get("a").Number != 1 {
+			t.Errorf("%q has the body %q", text, doc.Body)
+		}
+	}
+	if _, err := Parse([]byte("---js\n{a: 1}\n---\n"), Syntax{Format: "md"}); err == nil {
+		t.Error("a script was taken for the body")
+	}
+}
+
+func TestRewrite_QuotesTextThatReadsAsAnotherType(t *testing.T) {
+	for _, text := range []string{"2026-01-31", "2026-13-45", "2026-1-3 1:02:03 +1", "089", "1_0", "1.", "0x_f", "1e3", "1:30", "no", "~"} {
+		doc := Document{Data: &Value{Kind: Object, Keys: []string{"a"}, Items: []*Value{{Kind: String, Text: text}}}}
+		if got, err := Rewrite([]byte("a: 2020-01-01\n"), Syntax{Format: "yaml"}, doc); string(got) != "a: \""+text+"\"\n" {
+			t.Errorf("got %q, %v", got, err)
+		}
+	}
+}
+
+func TestRewrite_KeepsCommentsOrRefuses(t *testing.T) {
+	for text, want := range map[string]string{
+		"# top\n? one\n? two\n":          "# top\none: null\ntwo: null\na: |\n  x\n  y\n",
+		"a: >- # why\n  old\nb: 1\n":     "a: | # why\n  x\n  y\nb: 1\n",
+		"a: # why\n  - old # gone\n":     "a: | # why\n  x\n  y\n",
+		"? one # lost\n? two\n? three\n": "",
+	} {
+		doc := mustParse(t, "yaml", text)
+		doc.Data.Set("a", &Value{Kind: String, Text: "x\ny\n"})
+		if got, err := Rewrite([]byte(text), Syntax{Format: "yaml"}, doc); string(got) != want {
+			t.Errorf("%q became %q: %v", text, got, err)
 		}
 	}
 }

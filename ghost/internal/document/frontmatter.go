@@ -3,6 +3,7 @@ package document
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -39,6 +40,8 @@ func (s Syntax) fences() []fence {
 	return []fence{dashes, pluses}
 }
 
+var scripts = []string{"js", "javascript", "coffee", "coffeescript", "cson"}
+
 func split(text string, syntax Syntax) (parts, error) {
 	name := syntax.Format
 	if syntax.markdown() {
@@ -59,7 +62,16 @@ func split(text string, syntax Syntax) (parts, error) {
 	}
 	first, _, _ := strings.Cut(text, "\n")
 	for _, f := range fences {
-		if strings.TrimRight(first, " \t") == f.open {
+		// The name of its language may follow the delimiter, as in ---yaml.
+		named, isOpened := strings.CutPrefix(first, f.open)
+		if named = strings.ToLower(strings.TrimSpace(named)); languages[named] != nil {
+			f.name = named
+		} else if isOpened && slices.Contains(scripts, named) {
+			return parts{}, &Fault{1, fmt.Sprintf("front matter in %s is not run; write it as YAML, TOML or JSON", named)}
+		} else if named != "" {
+			continue
+		}
+		if isOpened {
 			return f.split(text, min(len(first)+1, len(text)))
 		}
 	}

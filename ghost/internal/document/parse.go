@@ -59,6 +59,8 @@ type language interface {
 	write(v *Value) string
 	// splice records the edits that turn old, which parse returned for s.source, into v.
 	splice(s *splicer, old, v *Value)
+	// comments returns those of a text that parse takes.
+	comments(text string) []string
 }
 
 var languages = map[string]language{"json": jsonLanguage{}, "yaml": yamlLanguage{}, "yml": yamlLanguage{}, "toml": tomlLanguage{}}

@@ -2,6 +2,7 @@ package document
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -11,7 +12,8 @@ import (
 )
 
 // Rewrite returns the file that holds doc, with as much of the original as it can keep. The original is nil for a
-// new file. Keys that the original has stay in its order. It fails if the syntax cannot hold doc.
+// new file. Keys that the original has stay in its order. It fails if the syntax cannot hold doc, or
+// if a comment or an anchor would be lost.
 func Rewrite(original []byte, syntax Syntax, doc Document) ([]byte, error) {
 	text, err := decode(original)
 	if err != nil {
@@ -44,18 +46,38 @@ func Rewrite(original []byte, syntax Syntax, doc Document) ([]byte, error) {
 			return data, nil
 		}
 	}
-	if spliced, ok := splice(p, want.Data); ok {
-		if data := encode(original, p.join(spliced, want.Body)); holds(data) {
-			return data, nil
+	text, isSpliced := splice(p, want.Data)
+	data := encode(original, p.join(text, want.Body))
+	if !isSpliced || !holds(data) {
+		if hasAliases(p) {
+			return nil, errAliases
+		}
+		text = topComments.FindString(p.data) + p.language.write(want.Data)
+		if data = encode(original, p.join(text, want.Body)); !holds(data) {
+			return nil, fmt.Errorf("cannot write the document as %s: %w", syntax.Format, cmp.Or(err, errors.New("it would read back differently")))
 		}
 	}
-	if data := encode(original, p.join(p.language.write(want.Data), want.Body)); holds(data) {
-		return data, nil
+	if err := checkComments(p.language, p.data, text, want.Data); err != nil {
+		return nil, err
 	}
-	if err == nil {
-		err = errors.New("it would read back differently")
+	return data, nil
+}
+
+var (
+	topComments = regexp.MustCompile(`\A(?:\s*#.*\n)*`)
+	errAliases  = errors.New("the change would undo the file's YAML anchors; make it in the file itself")
+)
+
+func hasAliases(p parts) bool {
+	src := newSource(p.data, 1)
+	src.spans = map[*Value]*span{}
+	_, _ = p.language.parse(src) // a text that cannot be read has none
+	for _, at := range src.spans {
+		if at.alias {
+			return true
+		}
 	}
-	return nil, fmt.Errorf("cannot write the document as %s: %w", syntax.Format, err)
+	return false
 }
 
 // splice edits the data until it reads as v. An edit can call for another: a changed anchor changes its aliases.
@@ -64,9 +86,9 @@ func splice(p parts, v *Value) (string, bool) {
 	if strings.TrimSpace(text) == "" {
 		return "", false
 	}
-	for range 4 {
+	for pass := range 6 {
 		// With a final newline, the last line is like any other.
-		s := splicer{source: newSource(strings.TrimSuffix(text, "\n")+"\n", strings.Count(p.open, "\n")+1)}
+		s := splicer{source: newSource(strings.TrimSuffix(text, "\n")+"\n", strings.Count(p.open, "\n")+1), isFirstPass: pass == 0}
 		old, err := p.language.parse(newSource(text, 1))
 		if err != nil || equal(old, v) {
 			return text, err == nil

@@ -30,6 +30,8 @@ type splicer struct {
 	*source
 	edits  []edit
 	failed bool
+	// isFirstPass says that the values' lines are still those of the text.
+	isFirstPass bool
 }
 
 func (s *splicer) replace(start, end int, text string) {

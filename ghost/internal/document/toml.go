@@ -162,7 +162,7 @@ func (p tomlParser) keyValue(parent *Value, node *unstable.Node, ownLine bool) (
 // value reads the node that starts at an offset, and returns where it ends.
 func (p tomlParser) value(node *unstable.Node, start, depth int) (v *Value, end int, err error) {
 	line, text := p.line(start), string(node.Data)
-	v, end = &Value{Kind: String, Text: text}, start+len(text)
+	v, end = &Value{Kind: String, Text: text, IsDate: node.Kind != unstable.String && tomlDate.MatchString(text)}, start+len(text)
 	switch node.Kind {
 	case unstable.String:
 		end = start + int(node.Raw.Length)

@@ -7,10 +7,19 @@ import (
 )
 
 var (
-	tomlStyle = flowStyle{colon: " = ", comma: ", ", key: tomlKey, scalar: scalarText}
+	tomlStyle = flowStyle{colon: " = ", comma: ", ", key: tomlKey, scalar: tomlScalar}
 	bareKey   = regexp.MustCompile(`^[\w-]+$`)
 	tomlDate  = regexp.MustCompile(`^\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[-+]\d\d:\d\d)?)?$`)
 )
+
+func tomlScalar(v *Value) string {
+	if v.IsDate && tomlDate.MatchString(v.Text) {
+		if _, exists := ParseDate(v.Text); exists {
+			return v.Text
+		}
+	}
+	return scalarText(v)
+}
 
 func tomlKey(key string) string {
 	if bareKey.MatchString(key) {
@@ -90,8 +99,6 @@ func (s tomlSplicer) table(old, v *Value, path string) {
 		case p.old == nil:
 			added.WriteString(indent + t.prefix + tomlLine(p.key, p.value))
 		case equal(p.old, p.value):
-		case at.table == nil && s.staysDate(p):
-			s.replace(at.start, at.end, p.value.Text)
 		case at.table == nil:
 			s.flow(tomlStyle, p.old, p.value, false)
 		case p.old.Kind == Object && p.value.Kind == Object:
@@ -108,16 +115,6 @@ func (s tomlSplicer) table(old, v *Value, path string) {
 	} else if end := s.end(old); added.Len() > 0 {
 		s.replace(end, end, "\n["+strings.TrimSuffix(path, ".")+"]\n"+added.String())
 	}
-}
-
-// staysDate reports whether a date without quotes is being replaced by another.
-func (s tomlSplicer) staysDate(p pair) bool {
-	at := s.spans[p.old]
-	if p.value.Kind != String || !tomlDate.MatchString(p.value.Text) || !tomlDate.MatchString(s.text[at.start:at.end]) {
-		return false
-	}
-	_, ok := ParseDate(p.value.Text)
-	return ok
 }
 
 func (s tomlSplicer) elements(old, v *Value, name string) {

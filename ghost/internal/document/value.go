@@ -32,6 +32,10 @@ type Value struct {
 	Text   string
 	Bool   bool
 	Number float64
+	// IsDate says that a String is a date without quotes, or is to be written as one where the format has that.
+	IsDate bool
+	// Tag is a YAML tag that only the file's own reader knows, such as !env.
+	Tag string
 	// Items holds a List's elements, or an Object's values in the order of its Keys.
 	Items []*Value
 	Keys  []string

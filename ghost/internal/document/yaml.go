@@ -4,10 +4,11 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"go.yaml.in/yaml/v4"
 )
 
 type yamlLanguage struct{}
@@ -24,12 +25,13 @@ type yamlParser struct {
 
 func (yamlLanguage) parse(src *source) (*Value, error) {
 	var root *yaml.Node
-	for decoder := yaml.NewDecoder(strings.NewReader(src.text)); ; {
+	text, hasStandIns := forLibrary(src.text)
+	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
 		var file yaml.Node
 		if err := decoder.Decode(&file); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return nil, yamlFault(src, err)
+			return nil, yamlFault(src, text, err)
 		}
 		if node := file.Content[0]; node.Tag == "!!null" && node.Value == "" {
 			continue
@@ -41,6 +43,9 @@ func (yamlLanguage) parse(src *source) (*Value, error) {
 	}
 	if root == nil {
 		return &Value{Kind: Object, Line: 1}, nil
+	}
+	if hasStandIns {
+		restore(root)
 	}
 	p := yamlParser{source: src}
 	if src.spans != nil {
@@ -58,7 +63,7 @@ var (
 	unknownAnchor = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
 )
 
-func yamlFault(src *source, err error) error {
+func yamlFault(src *source, text string, err error) error {
 	match := yamlMessage.FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(match[1])
 	cause := match[2]
@@ -70,7 +75,7 @@ func yamlFault(src *source, err error) error {
 	}
 	// The library names the line where the enclosing block starts, or none. The fault is on the first line with
 	// which the text fails in the same way.
-	lines := strings.SplitAfter(strings.TrimRight(src.text, "\n"), "\n")
+	lines := strings.SplitAfter(strings.TrimRight(text, "\n"), "\n")
 	low, high := min(max(line, 1), len(lines)), len(lines)
 	for low < high && len(src.text) < 1<<20 {
 		middle := (low + high) / 2
@@ -120,6 +125,9 @@ func (p *yamlParser) value(node *yaml.Node, depth int) (v *Value, err error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if node.Style&yaml.TaggedStyle != 0 && !slices.Contains(plainTags, node.ShortTag()) {
+		v.Tag = node.Tag
 	}
 	if v.Line = node.Line + p.firstLine - 1; p.nodes != nil && p.aliases == 0 {
 		p.nodes[node] = v
@@ -174,6 +182,9 @@ func (p *yamlParser) object(node *yaml.Node, depth int) (*Value, error) {
 	return v, nil
 }
 
+// plainTags only say what the value itself does.
+var plainTags = []string{"!", "!!str", "!!int", "!!float", "!!bool", "!!null", "!!seq", "!!map", "!!timestamp"}
+
 func yamlScalar(node *yaml.Node) *Value {
 	switch node.ShortTag() {
 	case "!!null":
@@ -187,5 +198,5 @@ func yamlScalar(node *yaml.Node) *Value {
 			return numberValue(node.Value, number)
 		}
 	}
-	return &Value{Kind: String, Text: node.Value}
+	return &Value{Kind: String, Text: node.Value, IsDate: node.Style == 0 && yamlDate.MatchString(node.Value)}
 }

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"go.yaml.in/yaml/v3"
+	"go.yaml.in/yaml/v4"
 )
 
 // yamlLocator finds spans. The library says only where a node starts, so its end comes from the text.
@@ -27,14 +27,14 @@ func locateYAML(src *source, nodes map[*yaml.Node]*Value, root *yaml.Node) {
 
 var (
 	documentEnd = regexp.MustCompile(`\n(---|\.\.\.)\s`)
-	anchorName  = regexp.MustCompile(`^&[\w-]+\s+`)
+	anchorName  = regexp.MustCompile(`^&[^\s,\[\]{}]+\s+`)
 	quoted      = regexp.MustCompile(`^(?s:"(?:[^"\\]|\\.)*"|'(?:[^']|'')*')`)
 )
 
 func (l *yamlLocator) position(node *yaml.Node) int {
 	for l.at < len(l.text) && (l.row < node.Line || l.row == node.Line && l.column < node.Column) {
 		r, size := utf8.DecodeRuneInString(l.text[l.at:])
-		if l.at, l.column = l.at+size, l.column+1; r == '\n' || r == 0x85 || r == 0x2028 || r == 0x2029 {
+		if l.at, l.column = l.at+size, l.column+1; r == '\n' {
 			l.row, l.column = l.row+1, 1
 		}
 	}

@@ -4,24 +4,46 @@ import (
 	"regexp"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"go.yaml.in/yaml/v4"
 )
 
 var yamlStyle = flowStyle{colon: ": ", comma: ", ", key: yamlKey, scalar: func(v *Value) string {
-	if v.Kind == String && plain(v.Text) && !strings.ContainsAny(v.Text, ",[]{}?:") {
-		return v.Text
+	if isBare(v) && !strings.ContainsAny(v.Text, ",[]{}?:") {
+		return tagOf(v) + v.Text
 	}
-	return scalarText(v)
+	return tagOf(v) + scalarText(v)
 }}
+
+func tagOf(v *Value) string {
+	if v.Tag == "" {
+		return ""
+	}
+	return v.Tag + " "
+}
+
+// yamlDate matches what any reader may take for a date, also where no such day exists.
+var yamlDate = regexp.MustCompile(`^\d{4}-\d\d?-\d\d?(?:(?:[Tt]|[ \t]+)\d\d?:\d\d?:\d\d?(?:\.\d*)?[ \t]*(?:Z|[-+]\d\d?(?::\d\d)?)?)?$`)
+
+// isBare reports whether a scalar is written as its Text. A number that was read keeps its spelling, such as 010 or 1.10.
+func isBare(v *Value) bool {
+	if v.Kind == Number && v.Text != scalarText(v) {
+		var file yaml.Node
+		if v.Text == "" || yaml.Unmarshal([]byte(v.Text), &file) != nil || len(file.Content) == 0 {
+			return false
+		}
+		read := yamlScalar(file.Content[0])
+		return read.Kind == Number && read.Number == v.Number
+	}
+	return v.Kind == String && (plain(v.Text) || v.IsDate && yamlDate.MatchString(v.Text))
+}
 
 // special matches text that has a meaning in YAML, including what only readers of YAML 1.1 take for another type.
 var special = regexp.MustCompile("^[-?:,\\[\\]{}#&*!|>'\"%@` ]|^\\.\\.\\.|: | #|[: ]$|" +
-	`^(?i:y|n|yes|no|on|off|<<|=|\+?\d[\d_]*(:[0-5]?\d)+(\.\d*)?|\+?[\d.]+e[-+]?\d+)$`)
+	`^(?i:y|n|yes|no|on|off|true|false|null|~|<<|=|\+?\.(inf|nan)|\+?\d[\d_]*(:[0-5]?\d)+(\.\d*)?|\+?[\d._]+e[-+]?\d+|\+?_*(0[box][\da-f_]+|\d[\d_]*\.?[\d_]*|\.[\d_]+))$`)
 
 // plain reports whether text needs no quotes.
 func plain(text string) bool {
-	tag := (&yaml.Node{Kind: yaml.ScalarNode, Value: text}).ShortTag()
-	return text != "" && (tag == "!!str" || tag == "!!timestamp") && !special.MatchString(text) && !strings.ContainsFunc(text, unprintable)
+	return text != "" && !yamlDate.MatchString(text) && !special.MatchString(text) && !strings.ContainsFunc(text, unprintable)
 }
 
 func yamlKey(key string) string {
@@ -39,9 +61,9 @@ func (yamlLanguage) write(v *Value) string { return yamlWriter{"  ", "  "}.value
 // value writes v from the current column. Further lines start with indent.
 func (w yamlWriter) value(v *Value, indent string) string {
 	switch {
-	case v.Kind == String && plain(v.Text):
-		return v.Text
-	case v.Kind == String && indent != "" && literal(v.Text):
+	case isBare(v):
+		return tagOf(v) + v.Text
+	case v.Kind == String && v.Tag == "" && indent != "" && literal(v.Text):
 		text, ended := strings.CutSuffix(v.Text, "\n")
 		lines := []string{"|-"}
 		if ended {
@@ -120,6 +142,9 @@ func (yamlLanguage) splice(s *splicer, old, v *Value) {
 }
 
 func (y yamlSplicer) block(old, v *Value) {
+	if v.Kind == List && y.isFirstPass && y.reorder(old, v) {
+		return
+	}
 	at := y.spans[old]
 	indent := strings.Repeat(" ", at.start-y.lineStart(at.start))
 	// A new member of a list goes after the member that precedes it, or before all.
@@ -168,13 +193,30 @@ func (y yamlSplicer) change(head string, p pair, indent string) {
 	switch {
 	case at.block && old.Kind == v.Kind && len(v.Items) > 0 && y.removable(old, v):
 		y.block(old, v)
-	case inline && v.Kind == String && plain(v.Text) && !quoted.MatchString(y.text[at.start:at.end]):
+	case inline && isBare(v) && v.Kind == String && v.Tag == "" && !quoted.MatchString(y.text[at.start:at.end]):
 		y.replace(at.start, at.end, v.Text)
 	case inline && len(v.Items) == 0 && (v.Kind != String || !literal(v.Text)), inline && old.Kind == v.Kind && len(old.Items) > 0:
 		y.flow(yamlStyle, old, v, false)
 	default:
-		y.replace(at.from, at.to, y.member(head, v, indent))
+		first, rest, hasMore := strings.Cut(y.member(head, v, indent), "\n")
+		if first += y.headComment(at); hasMore {
+			first += "\n" + rest
+		}
+		y.replace(at.from, at.to, first)
 	}
+}
+
+var blockHead = regexp.MustCompile(`^[^\n#]*?(?::|-|[|>][-+\d]*)([ \t]+#.*)`)
+
+// headComment returns the comment after a member's value, or after its key if the value starts on the next line.
+func (y yamlSplicer) headComment(at *span) string {
+	if !at.block && at.end > 0 && !strings.Contains(y.text[at.end:at.to], "\n") {
+		return y.text[at.end:at.to]
+	}
+	if match := blockHead.FindStringSubmatch(y.text[at.from:at.to]); match != nil {
+		return match[1]
+	}
+	return ""
 }
 
 // removable reports whether every key that v lacks is written in old itself, and not merged into it.

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"go.yaml.in/yaml/v4"
 )
 
 var yamlLanguage = &language{name: "YAML", isSound: isSoundYAML, merge: mergeOutlined("yaml", cutYAMLFile)}

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -18,11 +19,15 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/below"
+	"github.com/ghostfs/ghostfs/ghost/internal/fpm"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 	"github.com/ghostfs/ghostfs/ghost/internal/tina"
 )
+
+// DefaultName is that of a project which gives itself none.
+const DefaultName = "default"
 
 // Names in a project folder.
 const (
@@ -31,7 +36,7 @@ const (
 	// ControlFolder is where a mount shows its control files.
 	ControlFolder = ".ghost"
 	// FPMFile marks a folder as an FPM package.
-	FPMFile = "FPM.ftd"
+	FPMFile = fpm.ManifestFile
 	// DigestFile is the digest's name in the control folder, and at the top of a mount of the whole tree.
 	DigestFile = "digest.json"
 	// LedgerFile, in each root, lists the revisions that its sources contain.
@@ -42,7 +47,6 @@ const (
 	// dataFolder holds the database, unless another place is named.
 	dataFolder         = model.DataFolder
 	defaultDatabase    = "ghost.db"
-	defaultName        = "default"
 	defaultMaxFileSize = 1 << 30
 	maxConfigSize      = 1 << 20
 )
@@ -71,7 +75,7 @@ type Config struct {
 	// Branch, if not empty, is the draft that is read and written in place of the live tree.
 	Branch string `toml:"-"`
 
-	// Name tells the project from others in the same database. The default is "default".
+	// Name tells the project from others in the same database. The default is the name in FPM.ftd, or else "default".
 	Name string `toml:"name,omitempty"`
 	// ID, if not empty, tells the project from unrelated ones of the same name, and shows when it has been renamed.
 	ID string `toml:"id,omitempty"`
@@ -79,6 +83,10 @@ type Config struct {
 	MaxFileSize ByteSize `toml:"max_file_size,omitempty"`
 	// MediaURL, in the answers to queries, takes the place of the media root at the start of an image's path.
 	MediaURL string `toml:"media_url,omitempty"`
+	// RichText is "tree" to have queries answer rich text as Tina's tree. The default, "source", is its Markdown.
+	RichText string `toml:"rich_text,omitempty"`
+	// CORS lists the origins, such as https://example.com, whose pages may use GraphQL and the feed. "*" is any.
+	CORS []string `toml:"cors,omitempty"`
 	// Public lists globs of the project-relative paths that anybody may read over HTTP.
 	Public   []string     `toml:"public,omitempty"`
 	Digest   DigestConfig `toml:"digest,omitempty"`
@@ -87,6 +95,11 @@ type Config struct {
 	// Collections, if there are any, take the place of Tina's schema.
 	Collections []*tina.Collection `toml:"collection,omitempty"`
 }
+
+// RichTextTree is a value of [Config.RichText].
+const RichTextTree = "tree"
+
+var validOrigin = regexp.MustCompile(`^(?:\*|[a-z][a-z\d+.-]*://[^/?#@*\s]+)$`)
 
 // configFile is a Config as ghostfs.toml has it.
 type configFile struct {
@@ -200,6 +213,14 @@ func parseConfig(data []byte) (cfg Config, err error) {
 	}
 	if cfg.MaxFileSize < 0 {
 		return cfg, errors.New("max_file_size is negative")
+	}
+	if !slices.Contains([]string{"", "source", RichTextTree}, cfg.RichText) {
+		return cfg, fmt.Errorf(`rich_text is %.40q, and must be "tree" or "source"`, cfg.RichText)
+	}
+	for _, origin := range cfg.CORS {
+		if !validOrigin.MatchString(origin) {
+			return cfg, fmt.Errorf(`cors: %.100q is not an origin such as "https://example.com", with no path and no final slash`, origin)
+		}
 	}
 	for _, set := range cfg.Filesets {
 		if !validCategory.MatchString(set.Category) || set.Glob == "" || !doublestar.ValidatePattern(set.Glob) {

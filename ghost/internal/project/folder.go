@@ -16,6 +16,7 @@ import (
 	"sync"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/below"
+	"github.com/ghostfs/ghostfs/ghost/internal/fpm"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/source"
 )
@@ -26,6 +27,8 @@ type Folder struct {
 	Config Config
 	// Sourceless says that Config.Dir does not have the project's sources.
 	Sourceless bool
+	// PackageName is the name in FPM.ftd, unless the project has been given another.
+	PackageName string
 
 	// identity is that of the folder when it was opened.
 	identity fs.FileInfo
@@ -46,7 +49,13 @@ func Open(cfg Config) (*Folder, error) {
 	}
 	roots := cfg.Roots
 	cfg.Dir, cfg.Roots = dir, nil
-	cfg.Name = cmp.Or(cfg.Name, defaultName)
+	packageName := ""
+	if cfg.Name == "" && !cfg.Replica {
+		if name := fpm.ReadManifest(dir).Name; CheckName(name) == nil {
+			packageName = name
+		}
+	}
+	cfg.Name = cmp.Or(cfg.Name, packageName, DefaultName)
 	cfg.MaxFileSize = cmp.Or(cfg.MaxFileSize, defaultMaxFileSize)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.Default())
 	if err := CheckName(cfg.Name); err != nil {
@@ -55,7 +64,7 @@ func Open(cfg Config) (*Folder, error) {
 	if len(cfg.ID) > 100 || model.Printable(cfg.ID) != cfg.ID {
 		return nil, errors.New("the project's id has up to 100 printable characters")
 	}
-	p := &Folder{Config: cfg, pinned: map[string]*os.File{}}
+	p := &Folder{Config: cfg, PackageName: packageName, pinned: map[string]*os.File{}}
 	if p.identity, err = os.Stat(below.Path(dir)); err != nil {
 		return nil, err
 	}

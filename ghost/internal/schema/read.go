@@ -49,7 +49,7 @@ func read(cfg project.Config) Schema {
 }
 
 func declared(cfg project.Config, file string, text []byte, fault error) Schema {
-	s := Schema{File: file, Text: string(text), MediaURL: cfg.MediaURL}
+	s := Schema{File: file, Text: string(text), MediaURL: cfg.MediaURL, HasTrees: cfg.RichText == project.RichTextTree}
 	if fault != nil {
 		s.Fault = fault.Error()
 	}

@@ -17,12 +17,17 @@ const (
 	schemaIDSetting = "schema-id"
 )
 
+// version is raised when the same files would be indexed differently. It is part of the ID, so the index is built anew.
+const version = 2
+
 // Schema is a project's collections as they were declared. Its zero value is that of a project that has none.
 type Schema struct {
 	// File is where it came from, and Fault why that could not be read.
 	File, Fault string
 	Text        string
 	MediaURL    string
+	// HasTrees has rich text answered as Tina's tree.
+	HasTrees bool `json:",omitempty"`
 }
 
 // ID returns a short text that differs between schemas, and is empty for none.
@@ -30,7 +35,7 @@ func (s Schema) ID() string {
 	if s.File == "" {
 		return ""
 	}
-	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q", s)))
+	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%d %#v", version, s)))
 }
 
 // store makes s the project's schema.

@@ -112,27 +112,39 @@ func (r *Reading) object(shape *Shape, object *document.Value, name string, body
 		switch {
 		case f.IsBody && body != nil:
 			values[f.Name] = *body
-		case value == nil || value.Kind == document.Null || f.Type == Reference && value.Kind == document.String && value.Text == "":
-			if f.Required {
-				r.fault(object, inner, "is required, and missing")
-			}
-		case f.List && value.Kind != document.List:
-			r.fault(value, inner, "is %s, and should be a list", value.Kind)
-		case f.List:
-			items := []any{}
-			for i, item := range value.Items {
-				if read := r.value(f, item, fmt.Sprintf("%s[%d]", inner, i)); read != nil {
-					items = append(items, read)
-				}
-			}
-			values[f.Name] = items
+		case isMissing(f, value) && f.Required:
+			r.fault(object, inner, "is required, and missing")
 		default:
-			if read := r.value(f, value, inner); read != nil {
+			if read := r.field(f, value, inner); read != nil {
 				values[f.Name] = read
 			}
 		}
 	}
 	return values
+}
+
+func isMissing(f *Field, v *document.Value) bool {
+	return v == nil || v.Kind == document.Null || f.Type == Reference && v.Kind == document.String && v.Text == ""
+}
+
+// field returns nil for a value that is missing, or does not fit. A list leaves out the elements that do not.
+func (r *Reading) field(f *Field, v *document.Value, name string) any {
+	switch {
+	case isMissing(f, v):
+		return nil
+	case !f.List:
+		return r.value(f, v, name)
+	case v.Kind != document.List:
+		r.fault(v, name, "is %s, and should be a list", v.Kind)
+		return nil
+	}
+	items := []any{}
+	for i, item := range v.Items {
+		if read := r.value(f, item, fmt.Sprintf("%s[%d]", name, i)); read != nil {
+			items = append(items, read)
+		}
+	}
+	return items
 }
 
 // value returns nil for what does not fit its field. What fits but for its type, such as a number in quotes, is
@@ -173,6 +185,9 @@ func (r *Reading) value(f *Field, v *document.Value, name string) any {
 			return r.link(f, v, name)
 		}
 	default:
+		if f.Parser.Type == SlateJSON && v.Kind == document.Object {
+			return plainOf(v)
+		}
 		if expect(document.String) || v.Text != "" {
 			return v.Text
 		}

@@ -41,8 +41,19 @@ type Shape struct {
 	Templates    []*Shape `json:"templates,omitempty" toml:"templates,omitempty"`
 	// TemplateKey is the key that names the template in files, if that is not _template.
 	TemplateKey string `json:"templateKey,omitempty" toml:"template_key,omitempty"`
+	// Inline lets a template of rich text stand within a line.
+	Inline bool `json:"inline,omitempty" toml:"inline,omitempty"`
+	// Shortcode, if it is set, has such a template written with these delimiters in place of JSX.
+	Shortcode Shortcode `json:"match,omitzero" toml:"match,omitempty"`
 
 	typeName string
+}
+
+// Shortcode is a tag such as {{< name >}}. Without a Name it has that of its template.
+type Shortcode struct {
+	Start string `json:"start" toml:"start"`
+	End   string `json:"end" toml:"end"`
+	Name  string `json:"name,omitempty" toml:"name,omitempty"`
 }
 
 // TypeName returns the name of the shape's GraphQL type.
@@ -91,6 +102,42 @@ type Field struct {
 	IsBody   bool `json:"isBody,omitempty" toml:"is_body,omitempty"`
 	// Collections are those that a reference may point into.
 	Collections []string `json:"collections,omitempty" toml:"collections,omitempty"`
+	// UID says that the field tells an element of a list from the others.
+	UID bool `json:"uid,omitempty" toml:"uid,omitempty"`
+	// Parser says how rich text is stored.
+	Parser Parser `json:"parser,omitzero" toml:"parser,omitempty"`
+}
+
+// Parser is the way in which a rich-text field is stored.
+type Parser struct {
+	// Type is Markdown, MDX or SlateJSON. Parse fills it in, except within templates of rich text.
+	Type string `json:"type" toml:"type"`
+	// SkipEscaping is "html" or "all" if text is written without escaping that.
+	SkipEscaping string `json:"skipEscaping,omitempty" toml:"skip_escaping,omitempty"`
+}
+
+// The types of Parser. The last keeps the tree itself in the file.
+const (
+	Markdown  = "markdown"
+	MDX       = "mdx"
+	SlateJSON = "slatejson"
+)
+
+// IsMDX reports whether rich text may have components.
+func (f *Field) IsMDX() bool { return f.Parser.Type != Markdown }
+
+// chooseParsers gives rich text that names no parser that of its files' format.
+func (s *Shape) chooseParsers(parser string) {
+	for _, template := range s.Templates {
+		template.chooseParsers(parser)
+	}
+	for _, f := range s.Fields {
+		if f.Type == RichText {
+			f.Parser.Type = cmp.Or(f.Parser.Type, parser)
+		} else {
+			f.chooseParsers(parser)
+		}
+	}
 }
 
 // Sorts reports whether a field at the top of a document is a sort key.
@@ -140,16 +187,30 @@ func (c *Collection) hasBody() bool { return strings.HasPrefix(c.Format, "m") }
 // Relative returns a path as seen from the collection's folder.
 func (c *Collection) Relative(file string) string { return strings.TrimPrefix(file, c.Path+"/") }
 
+func (c *Collection) covers(file string) bool {
+	return c.Path == "." || strings.HasPrefix(file, c.Path+"/")
+}
+
+// IsPlaceholder reports whether a file keeps one of the collection's folders.
+func (c *Collection) IsPlaceholder(file string) bool {
+	return c.covers(file) && strings.HasSuffix(file, "/"+c.Placeholder())
+}
+
 // Holds reports whether a file is one of the collection's.
 func (c *Collection) Holds(file string) bool {
 	name, isFormat := strings.CutSuffix(c.Relative(file), "."+c.Format)
-	return isFormat && (c.Path == "." || strings.HasPrefix(file, c.Path+"/")) &&
+	return isFormat && c.covers(file) && !c.IsPlaceholder(file) &&
 		(c.Match.Include == "" || doublestar.MatchUnvalidated(c.Match.Include, name)) &&
 		(c.Match.Exclude == "" || !doublestar.MatchUnvalidated(c.Match.Exclude, name))
 }
 
-// Glob returns one that matches the collection's files within its folder.
-func (c *Collection) Glob() string { return cmp.Or(c.Match.Include, "**/*") + "." + c.Format }
+// Globs match the collection's files and placeholders within its folder.
+func (c *Collection) Globs() []string {
+	return []string{cmp.Or(c.Match.Include, "**/*") + "." + c.Format, "**/" + c.Placeholder()}
+}
+
+// Placeholder returns the name of the file by which Tina keeps an empty folder in git. It is no document.
+func (c *Collection) Placeholder() string { return ".gitkeep." + c.Format }
 
 // SortKeys returns the fields of each of the collection's sort keys, by name.
 func (c *Collection) SortKeys() map[string][]string {
@@ -245,6 +306,11 @@ func (s *Schema) checkCollection(c *Collection) error {
 	}
 	if err := s.prepare(&c.Shape, ""); err != nil {
 		return err
+	}
+	if c.Format == MDX {
+		c.chooseParsers(MDX)
+	} else {
+		c.chooseParsers(Markdown)
 	}
 	for _, index := range c.Indexes {
 		for _, part := range index.Fields {

@@ -16,7 +16,7 @@ const paging = "before: String, after: String, first: Float, last: Float, sort: 
 const fixedTypes = `
 scalar Reference
 scalar JSON
-"Markdown source"
+"Markdown source, or a tree of nodes"
 scalar RichText
 type SystemInfo {
 	filename: String! title: String basename: String! hasReferences: Boolean breadcrumbs(excludeExtension: Boolean): [String!]!

@@ -1,16 +1,29 @@
 package tina
 
 import (
+	"errors"
 	"fmt"
+	"maps"
+	"reflect"
 	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/document"
 )
 
+// Conversions turn what clients send into what files hold.
+type Conversions interface {
+	// StoredImage takes an image's URL.
+	StoredImage(url string) string
+	// StoredText takes the source or the tree that was sent for rich text in place of old, which may be nil. It returns
+	// old itself if nothing has changed.
+	StoredText(f *Field, old, sent any) (any, error)
+	// Meaning returns a text that is equal for rich text that says the same. It takes what was sent or what is stored.
+	Meaning(f *Field, value any) string
+}
+
 // Update gives a document the values of a mutation. Fields that it leaves out stay, and null removes one.
-// unresolve turns an image's URL into what files hold.
-func (c *Collection) Update(doc *document.Document, params Values, unresolve func(string) string) error {
-	w := writer{unresolve: unresolve}
+func (s *Schema) Update(c *Collection, doc *document.Document, params Values, convert Conversions) error {
+	w := writer{schema: s, convert: convert}
 	if c.hasBody() {
 		w.body = &doc.Body
 	}
@@ -20,143 +33,166 @@ func (c *Collection) Update(doc *document.Document, params Values, unresolve fun
 }
 
 type writer struct {
-	unresolve func(string) string
-	body      *string
+	schema  *Schema
+	convert Conversions
+	body    *string
+}
+
+// chosen returns the variant that a mutation's values are for, and the values of its fields.
+func (s *Shape) chosen(params Values) (*Shape, Values, error) {
+	if len(s.Templates) == 0 {
+		return s, params, nil
+	}
+	at := slices.IndexFunc(s.Templates, func(template *Shape) bool { return params[template.Name] != nil })
+	if at < 0 || len(params) != 1 {
+		return nil, nil, fmt.Errorf("%s takes exactly one of its templates", s.Name)
+	}
+	params, _ = params[s.Templates[at].Name].(Values)
+	return s.Templates[at], params, nil
+}
+
+// seen returns what queries answer for a value in a file, or nil.
+func (w writer) seen(f *Field, v *document.Value) any {
+	return (&Reading{schema: w.schema}).field(f, v, "")
 }
 
 // object returns old with some values, or a new object if old cannot take them. If they are whole, the fields that
-// they leave out go.
+// they leave out go, except for those that no client has seen.
 func (w writer) object(shape *Shape, old *document.Value, params Values, whole bool) (*document.Value, error) {
-	variant, body := shape, w.body
-	if w.body = nil; len(shape.Templates) > 0 {
-		at := slices.IndexFunc(shape.Templates, func(template *Shape) bool { return params[template.Name] != nil })
-		if at < 0 || len(params) != 1 {
-			return nil, fmt.Errorf("%s takes exactly one of its templates", shape.Name)
-		}
-		variant = shape.Templates[at]
-		params, _ = params[variant.Name].(Values)
+	variant, params, err := shape.chosen(params)
+	if err != nil {
+		return nil, err
 	}
-	if old == nil || old.Kind != document.Object {
+	body := w.body
+	if w.body = nil; old == nil || old.Kind != document.Object {
 		old = &document.Value{Kind: document.Object}
 	}
 	if shape.templateOf(old) != variant {
 		old.Set(shape.templateKey(), &document.Value{Kind: document.String, Text: variant.Key()})
 	}
 	for _, f := range variant.Fields {
-		param, given := params[f.Name]
-		if text, isText := param.(string); f.IsBody && body != nil && given && (isText || param == nil) {
-			*body = text
-		} else if given || whole && f.Type != Password { // no client can read a password to send it back
-			value, err := w.field(f, old.Get(f.Key()), param, whole)
-			if err != nil {
-				return nil, fmt.Errorf("%s: %w", f.Name, err)
-			}
+		param, isGiven := params[f.Name]
+		value := old.Get(f.Key())
+		switch {
+		case !isGiven && !whole:
+		case f.IsBody && body != nil:
+			*body, err = w.text(f, *body, param)
+		case param == nil && whole && (f.Type == Password || w.seen(f, value) == nil):
+		case param == nil:
+			old.Set(f.Key(), nil)
+		case f.List:
+			value, err = w.list(f, value, List(param))
 			old.Set(f.Key(), value)
+		default:
+			value, err = w.value(f, value, param, whole)
+			old.Set(f.Key(), value)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", f.Name, err)
 		}
 	}
 	return old, nil
 }
 
-func (w writer) field(f *Field, old *document.Value, param any, whole bool) (_ *document.Value, err error) {
-	if !f.List || param == nil {
-		return w.value(f, old, param, whole)
+// text returns the text after the front matter.
+func (w writer) text(f *Field, old string, param any) (_ string, err error) {
+	if f.Type == RichText && param != nil {
+		param, err = w.convert.StoredText(f, old, param)
 	}
-	params := slices.DeleteFunc(slices.Clone(List(param)), func(item any) bool { return item == nil })
-	list := &document.Value{Kind: document.List}
-	if old != nil && old.Kind == document.List {
-		list = old
+	text, isText := param.(string)
+	if err == nil && !isText && param != nil {
+		err = errors.New("the body of a file can only be text")
 	}
-	// An element keeps what the schema does not know, so each has to be found again. First come the unchanged ones.
-	unused, items := slices.Clone(list.Items), make([]*document.Value, len(params))
-	fresh := make([]*document.Value, len(params))
-	for i, param := range params {
-		if fresh[i], err = w.value(f, nil, param, true); err != nil {
-			return nil, err
-		}
-		if at := slices.IndexFunc(unused, func(item *document.Value) bool { return item != nil && holds(item, fresh[i]) }); at >= 0 {
-			items[i], unused[at] = unused[at], nil
-		}
-	}
-	// Of the rest, each goes on from the one that it has most in common with, or else from the one in its place.
-	for i := range params {
-		best, most := -1, 0
-		for at := 0; at < len(unused) && items[i] == nil; at++ {
-			if count := f.common(unused[at], fresh[i]); count > most {
-				best, most = at, count
-			}
-		}
-		if best >= 0 {
-			items[i], unused[best] = unused[best], nil
-		}
-	}
-	for i, param := range params {
-		if items[i] == nil && len(unused) == len(params) && unused[i] != nil && f.templateOf(unused[i]) == f.templateOf(fresh[i]) {
-			items[i] = unused[i]
-		}
-		if items[i], err = w.value(f, items[i], param, true); err != nil {
-			return nil, err
-		}
-	}
-	list.Items = items
-	return list, nil
+	return text, err
 }
 
-// common counts the fields that two objects of one template agree on.
-func (s *Shape) common(old, fresh *document.Value) (count int) {
-	if old == nil || s.templateOf(old) != s.templateOf(fresh) {
-		return 0
+// value returns old itself if that reads as the param does, so that it keeps its spelling.
+func (w writer) value(f *Field, old *document.Value, param any, whole bool) (_ *document.Value, err error) {
+	var seen any
+	if old != nil && f.Type != Object {
+		seen = (&Reading{schema: w.schema}).value(f, old, "")
 	}
-	for i, key := range fresh.Keys {
-		if key != s.templateKey() && holds(old.Get(key), fresh.Items[i]) {
-			count++
+	params, _ := param.(Values)
+	switch f.Type {
+	case Object:
+		return w.object(&f.Shape, old, params, whole)
+	case Password:
+		return password(old, params)
+	case RichText:
+		if param, err = w.convert.StoredText(f, seen, param); err != nil || reflect.DeepEqual(param, seen) {
+			return old, err
 		}
+		return valueOf(param), nil
 	}
-	return count
-}
-
-// holds reports whether a value has all that another has.
-func holds(value, part *document.Value) bool {
-	if value == nil || value.Kind != part.Kind || part.Kind == document.List && len(value.Items) != len(part.Items) {
-		return false
-	}
-	for i, item := range part.Items {
-		if part.Kind == document.List && !holds(value.Items[i], item) || part.Kind == document.Object && !holds(value.Get(part.Keys[i]), item) {
-			return false
-		}
-	}
-	return value.Bool == part.Bool && value.Number == part.Number && (part.Kind != document.String || value.Text == part.Text)
-}
-
-func (w writer) value(f *Field, old *document.Value, param any, whole bool) (*document.Value, error) {
-	fresh := &document.Value{}
-	switch param := param.(type) {
-	case nil:
-		return nil, nil
-	case bool:
-		fresh.Kind, fresh.Bool = document.Bool, param
-	case float64:
-		fresh.Kind, fresh.Number = document.Number, param
-	case string:
-		if fresh.Kind, fresh.Text = document.String, param; f.Type == Image {
-			fresh.Text = w.unresolve(param)
-		} else if f.Type == Datetime && old != nil {
-			was, wasDate := Date(old.Text)
-			if is, isDate := Date(param); isDate && wasDate && is == was {
-				return old, nil
-			}
-		}
-	case Values:
-		if f.Type == Object {
-			return w.object(&f.Shape, old, param, whole)
-		}
-	}
-	switch {
-	case f.Type == Password:
-		return nil, fmt.Errorf("a password cannot be set here")
-	case fresh.Kind == document.Null || f.Type == RichText && fresh.Kind != document.String:
-		return nil, fmt.Errorf("rich text is given as its Markdown source")
-	case holds(old, fresh):
+	if seen == w.comparable(f, param, true) {
 		return old, nil
 	}
+	fresh := valueOf(param)
+	if f.Type == Image {
+		fresh.Text = w.convert.StoredImage(fresh.Text)
+	}
+	// A date keeps its quotes, if it has any.
+	fresh.IsDate = f.Type == Datetime && (seen == nil || old.IsDate)
 	return fresh, nil
+}
+
+// password takes back what queries answer for one, whose value is empty.
+func password(old *document.Value, params Values) (*document.Value, error) {
+	const flag = "passwordChangeRequired"
+	if text, _ := params["value"].(string); text != "" || old == nil {
+		return nil, errors.New("a password cannot be set here")
+	}
+	if was := old.Get(flag); old.Kind == document.Object && params[flag] != (was != nil && was.Bool) {
+		old.Set(flag, valueOf(params[flag]))
+	}
+	return old, nil
+}
+
+// valueOf converts from the types of encoding/json.
+func valueOf(plain any) *document.Value {
+	v := &document.Value{}
+	switch plain := plain.(type) {
+	case bool:
+		v.Kind, v.Bool = document.Bool, plain
+	case float64:
+		v.Kind, v.Number = document.Number, plain
+	case string:
+		v.Kind, v.Text = document.String, plain
+	case []any:
+		v.Kind = document.List
+		for _, item := range plain {
+			v.Items = append(v.Items, valueOf(item))
+		}
+	case Values:
+		v.Kind, v.Keys = document.Object, slices.Sorted(maps.Keys(plain))
+		for _, key := range v.Keys {
+			v.Items = append(v.Items, valueOf(plain[key]))
+		}
+	}
+	return v
+}
+
+// plainOf converts to the types of encoding/json.
+func plainOf(v *document.Value) any {
+	switch v.Kind {
+	case document.Bool:
+		return v.Bool
+	case document.Number:
+		return v.Number
+	case document.String:
+		return v.Text
+	case document.List:
+		items := make([]any, len(v.Items))
+		for i, item := range v.Items {
+			items[i] = plainOf(item)
+		}
+		return items
+	case document.Object:
+		values := Values{}
+		for i, key := range v.Keys {
+			values[key] = plainOf(v.Items[i])
+		}
+		return values
+	}
+	return nil
 }

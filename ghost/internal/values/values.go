@@ -4,6 +4,7 @@ package values
 
 import (
 	"hash/maphash"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -45,7 +46,7 @@ func (c *comparer) sum(v *document.Value) uint64 {
 		text string
 		sum  uint64
 	}
-	sum := maphash.Comparable(c.seed, part{Text(v), uint64(v.Kind)})
+	sum := maphash.Comparable(c.seed, part{v.Tag + Text(v), uint64(v.Kind)})
 	for i, item := range v.Items {
 		if v.Kind == document.Object {
 			sum += maphash.Comparable(c.seed, part{v.Keys[i], c.sum(item)})
@@ -59,6 +60,8 @@ func (c *comparer) sum(v *document.Value) uint64 {
 	return sum
 }
 
+var hasTellingZeros = regexp.MustCompile(`^0\d+$|^\d+\.\d*[1-9]0+$`)
+
 // Text returns a text, number or truth value in its one spelling, and nothing for any other.
 func Text(v *document.Value) string {
 	switch v.Kind {
@@ -67,8 +70,8 @@ func Text(v *document.Value) string {
 	case document.Bool:
 		return strconv.FormatBool(v.Bool)
 	case document.Number:
-		// Two large integers can round to one float.
-		if len(v.Text) > 15 && strings.Trim(v.Text, "-0123456789") == "" {
+		// Two large integers can round to one float. 010 is 8 to some readers, and 1.10 may be a version.
+		if len(v.Text) > 15 && strings.Trim(v.Text, "-0123456789") == "" || hasTellingZeros.MatchString(v.Text) {
 			return v.Text
 		}
 		return strconv.FormatFloat(v.Number, 'f', -1, 64)
@@ -144,7 +147,11 @@ func stepTo(parent *document.Value, i int) string {
 	if parent.Kind == document.Object {
 		return parent.Keys[i]
 	}
-	if _, name := firstOf(parent.Items[i], nameKeys); name != "" {
+	key, name := firstOf(parent.Items[i], nameKeys)
+	if _, kind := firstOf(parent.Items[i], []string{"type"}); key == "id" && kind != "" {
+		return kind + " " + name
+	}
+	if name != "" {
 		return name
 	}
 	return "item " + strconv.Itoa(i+1)
