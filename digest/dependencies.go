@@ -47,7 +47,7 @@ func (d *Dependencies) Get(name string) (*Digest, error) {
 	dir.Close()
 	fresh := newDigest(&folder{
 		open: func() (*os.Root, error) { return d.open(name) }, roots: []ghost.Root{{Path: "."}}, seen: map[string]sighting{},
-	}, ghost.Config{Dir: filepath.Join(d.dir, name)})
+	}, ghost.Config{Dir: filepath.Join(d.dir, name)}, ghost.FPMRecordsIn(filepath.Join(d.dir, name)))
 	if known, ok, _ := d.digests.PeekOrAdd(name, fresh); ok {
 		return known, nil
 	}

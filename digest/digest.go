@@ -8,6 +8,7 @@ package digest
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
 	"io"
 	"maps"
@@ -41,6 +42,8 @@ var (
 type Digest struct {
 	from source
 	cfg  ghost.Config
+	// records is nil without a folder that has the sources.
+	records *ghost.FPMRecords
 
 	mu     sync.Mutex
 	inline []string
@@ -48,14 +51,19 @@ type Digest struct {
 	sorted []*file
 	spool  *spool
 	latest *io.SectionReader
+	// recorded is the history in the records, and tracks the text of that section, as latest has them.
+	recorded map[string][]ghost.FPMVersion
+	tracks   string
 }
 
 // file is a path that has a history, with its parts of the JSON text.
 type file struct {
-	path    string
-	blob    ghost.Blob
-	events  []event // oldest first
-	changed bool
+	path   string
+	blob   ghost.Blob
+	events []event // oldest first
+	// recorded holds the versions in FPM's own history.
+	recorded []ghost.FPMVersion
+	changed  bool
 	// A tracks file is not content. It has tracks instead of parts.
 	holdsTracks bool
 	tracks      []ghost.Track
@@ -66,11 +74,15 @@ type file struct {
 type event struct {
 	name string
 	at   int64
+	// content tells the file's versions apart. It is zero for none.
+	content uint64
 }
+
+func contentOf(blob ghost.Blob) uint64 { return binary.BigEndian.Uint64(blob.Hash[:]) }
 
 // New returns the digest of m's project.
 func New(m *ghost.Manager) *Digest {
-	return newDigest(&database{m: m, folded: map[string]bool{}}, m.Config())
+	return newDigest(&database{m: m, folded: map[string]bool{}}, m.Config(), m.FPMRecords())
 }
 
 // FromSources returns the digest of a project's sources, which needs no database. Its history holds what it
@@ -83,11 +95,11 @@ func FromSources(cfg ghost.Config) (*Digest, error) {
 	cfg = checkout.Config()
 	return newDigest(&folder{
 		open: func() (*os.Root, error) { return os.OpenRoot(cfg.Dir) }, roots: cfg.Roots, seen: map[string]sighting{},
-	}, cfg), nil
+	}, cfg, ghost.FPMRecordsIn(cfg.Dir)), nil
 }
 
-func newDigest(from source, cfg ghost.Config) *Digest {
-	return &Digest{from: from, cfg: cfg, byPath: map[string]*file{}}
+func newDigest(from source, cfg ghost.Config, records *ghost.FPMRecords) *Digest {
+	return &Digest{from: from, cfg: cfg, records: records, byPath: map[string]*file{}}
 }
 
 // Current returns the digest with every save that has finished. What it returns never changes, and is the same
@@ -142,12 +154,17 @@ func (d *Digest) catchUp(ctx context.Context) error {
 	})
 	grown := len(d.sorted) > known
 	if forgotten {
-		hasNoHistory := func(f *file) bool { return len(f.events) == 0 }
+		hasNoHistory := func(f *file) bool { return len(f.events)+len(f.recorded) == 0 }
 		d.sorted = slices.DeleteFunc(d.sorted, hasNoHistory)
 		maps.DeleteFunc(d.byPath, func(_ string, f *file) bool { return hasNoHistory(f) })
 	}
 	if grown {
-		slices.SortFunc(d.sorted, func(a, b *file) int { return strings.Compare(a.path, b.path) })
+		d.sort()
+	}
+	d.readRecords()
+	// A dependency or a file of FPM's may have changed.
+	if d.latest != nil && d.isPackage() && d.renderTracks() != d.tracks {
+		d.latest = nil
 	}
 	if inline := d.wantedInline(); !slices.Equal(inline, d.inline) {
 		d.inline, d.spool, d.latest = inline, nil, nil
@@ -156,29 +173,41 @@ func (d *Digest) catchUp(ctx context.Context) error {
 }
 
 func (d *Digest) wantedInline() []string {
-	if d.cfg.Digest.Inline != nil {
+	switch {
+	case d.cfg.Digest.Inline != nil:
 		return d.cfg.Digest.Inline
-	}
-	isPackage := false
-	if f := d.byPath[ghost.FPMFile]; f != nil {
-		isPackage = f.blob.Exists()
-	} else if _, err := os.Lstat(ghost.OnDisk(filepath.Join(d.cfg.Dir, ghost.FPMFile))); err == nil {
-		isPackage = !d.cfg.Replica && !slices.ContainsFunc(d.cfg.Roots, func(root ghost.Root) bool { return root.Path == "." && root.Tracks(ghost.FPMFile) })
-	}
-	if isPackage {
+	case d.isPackage():
 		return fpmInline
 	}
 	return defaultInline
 }
 
-func (d *Digest) apply(change ghost.Change) {
-	f := d.byPath[change.Path]
-	if f == nil {
-		f = &file{path: change.Path, holdsTracks: path.Base(change.Path) == ghost.TracksFile}
-		d.byPath[f.path], d.sorted = f, append(d.sorted, f)
+func (d *Digest) isPackage() bool {
+	if f := d.byPath[ghost.FPMFile]; f != nil {
+		return f.blob.Exists()
 	}
+	_, err := os.Lstat(ghost.OnDisk(filepath.Join(d.cfg.Dir, ghost.FPMFile)))
+	return err == nil && !d.cfg.Replica && !slices.ContainsFunc(d.cfg.Roots, func(root ghost.Root) bool { return root.Path == "." && root.Tracks(ghost.FPMFile) })
+}
+
+func (d *Digest) sort() {
+	slices.SortFunc(d.sorted, func(a, b *file) int { return strings.Compare(a.path, b.path) })
+}
+
+// file returns the file at a path. One that is new comes last, until the next sort.
+func (d *Digest) file(name string) *file {
+	f := d.byPath[name]
+	if f == nil {
+		f = &file{path: name, holdsTracks: path.Base(name) == ghost.TracksFile}
+		d.byPath[name], d.sorted = f, append(d.sorted, f)
+	}
+	return f
+}
+
+func (d *Digest) apply(change ghost.Change) {
+	f := d.file(change.Path)
 	f.blob, f.changed, d.latest = change.Blob, true, nil
-	f.events = append(f.events, event{change.Event(), change.Time.UnixNano()})
+	f.events = append(f.events, event{change.Event(), change.Time.UnixNano(), contentOf(change.Blob)})
 }
 
 // build spools the parts of the changed files, and joins all parts into one text.
@@ -232,7 +261,8 @@ func (d *Digest) build(ctx context.Context) (*io.SectionReader, error) {
 	text.list(d.sorted, func(f *file) extent { return f.name })
 	text.literal("],\n" + `"history":{`)
 	text.list(d.sorted, func(f *file) extent { return f.history })
-	text.literal("},\n" + `"tracks":` + d.renderTracks() + "}\n")
+	d.tracks = d.renderTracks()
+	text.literal("},\n" + `"tracks":` + d.tracks + "}\n")
 	return text.finish()
 }
 
@@ -241,7 +271,7 @@ func (d *Digest) renderDocument(ctx context.Context, out *bytes.Buffer, f *file)
 	if !f.blob.Exists() || f.blob.Size > maxDocumentSize || slices.Contains(reservedKeys, f.path) ||
 		!slices.ContainsFunc(d.inline, func(glob string) bool { return doublestar.MatchUnvalidated(glob, f.path) }) {
 		return nil
-	} else if binary, err := d.from.isBinary(ctx, f.path); err != nil || binary {
+	} else if isBinary, err := d.from.isBinary(ctx, f.path); err != nil || isBinary {
 		return err
 	}
 	stored, err := d.from.read(ctx, f.path, f.blob)
@@ -261,10 +291,14 @@ func (d *Digest) renderDocument(ctx context.Context, out *bytes.Buffer, f *file)
 }
 
 func renderHistory(out *bytes.Buffer, f *file) {
+	events := f.timeline()
+	if len(events) == 0 {
+		return
+	}
 	out.WriteString(",\n")
 	writeString(out, f.path)
 	separator := ":["
-	for _, e := range slices.Backward(f.events) {
+	for _, e := range slices.Backward(events) {
 		out.WriteString(separator + `{"` + e.name + `":` + strconv.FormatInt(e.at, 10) + "}")
 		separator = ","
 	}

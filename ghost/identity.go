@@ -58,3 +58,18 @@ func Examine(ctx context.Context, cfg Config) (warnings []string, err error) {
 	}
 	return warnings, err
 }
+
+// NameOf returns the name that a folder's project has in its database, or is to get there.
+func NameOf(ctx context.Context, cfg Config) (string, error) {
+	cfg.Roots, cfg.GuessRoots = nil, false
+	p, err := live.New(cfg)
+	if err != nil {
+		return "", err
+	}
+	if err = p.ConnectExisting(ctx); err == nil {
+		err = p.DB.Close()
+	} else if errors.Is(err, ErrNoDatabase) {
+		err = nil
+	}
+	return p.Config.Name, err
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost/internal/host"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
 )
 
@@ -70,6 +71,10 @@ func (m *Manager) Package(ctx context.Context, name string) (*Manager, error) {
 		return m, nil
 	}
 	sibling, err := m.live.Sibling(ctx, name)
+	// An FPM package answers to its own name and to the default one, whichever the database has.
+	if errors.Is(err, ErrNotFound) && m.live.Store != nil && m.live.PackageName != "" && (name == m.live.PackageName || name == project.DefaultName) {
+		return m, nil
+	}
 	if err != nil {
 		return nil, err
 	}

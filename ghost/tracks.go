@@ -6,6 +6,7 @@ import (
 	"context"
 	"io"
 
+	"github.com/ghostfs/ghostfs/ghost/internal/fpm"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/tracks"
 )
@@ -37,7 +38,21 @@ func (m *Manager) Tracks(ctx context.Context) ([]Track, error) {
 	return tracks.List(ctx, m.live)
 }
 
-// AddTrack has a file follow a target. Both must exist. The track starts as never marked.
+// FPMRecords reads the .history and .tracks of an FPM package and of its dependencies. An FPMVersion is one of a file's
+// versions there, with its Time and Blob.
+type (
+	FPMRecords = fpm.Records
+	FPMVersion = fpm.Version
+)
+
+// FPMRecordsIn returns the records in a package's folder.
+func FPMRecordsIn(dir string) *FPMRecords { return fpm.Open(dir) }
+
+// FPMRecords returns the records in the project's folder, or nil if that does not have its sources.
+func (m *Manager) FPMRecords() *FPMRecords { return tracks.RecordsOf(m.live) }
+
+// AddTrack has a file follow a target. Both must exist. The track starts as never marked. A target may be in a
+// dependency, as .packages/NAME/PATH.
 func (m *Manager) AddTrack(ctx context.Context, file, target string) error {
 	return tracks.Add(ctx, m.live, file, target)
 }
@@ -52,8 +67,8 @@ func (m *Manager) RemoveTrack(ctx context.Context, file, target string) error {
 	return tracks.Remove(ctx, m.live, file, target)
 }
 
-// WriteTrackDiff writes how a track's target has changed since the mark. It returns [ErrNotFound] if this
-// database never had the marked version.
+// WriteTrackDiff writes how a track's target has changed since the mark. It returns [ErrNotFound] if neither
+// this database nor FPM's history has the marked version.
 func (m *Manager) WriteTrackDiff(ctx context.Context, w io.Writer, t Track) error {
 	return tracks.WriteDiff(ctx, m.live, w, t)
 }

@@ -90,6 +90,7 @@ func TestCover_TheDatabaseCanBeReadAndKeepsItsLocks(t *testing.T) {
 		equal(t, "the mount", p.read("data/new"), "from a command")
 		p.run("backup", "copy.db")
 		p.run("check", "--db", "copy.db")
+		equal(t, "doctor takes the mount for the disk", strings.Contains(p.try("doctor").stdout, "network disk"), false)
 		d.stop()
 		equal(t, "the edit", p.run("cat", "domain.yml", "--db", database), "edit")
 	}

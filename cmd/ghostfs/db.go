@@ -3,8 +3,6 @@
 package main
 
 import (
-	"cmp"
-
 	"github.com/urfave/cli/v2"
 
 	"github.com/ghostfs/ghostfs/ghost"
@@ -66,7 +64,7 @@ func runRename(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	configured, name := cmp.Or(p.Name, "default"), c.Args().Get(1)
+	configured, name := p.Config, c.Args().Get(1)
 	p.Name = c.Args().Get(0)
 	m, err := ghost.Inspect(c.Context, p.Config)
 	if err != nil {
@@ -77,7 +75,7 @@ func runRename(c *cli.Context) error {
 		return err
 	}
 	say(c, "Renamed project %q to %q.", p.Name, name)
-	if configured != name {
+	if own, err := ghost.NameOf(c.Context, configured); err != nil || own != name {
 		say(c, "Put `name = %q` at the top of its %s.", name, ghost.ConfigFile)
 	}
 	return nil
@@ -91,8 +89,12 @@ func runAdopt(c *cli.Context) error {
 	if err == nil {
 		err = ghost.Adopt(c.Context, p.Config)
 	}
+	if err != nil {
+		return err
+	}
+	name, err := ghost.NameOf(c.Context, p.Config)
 	if err == nil {
-		say(c, "Project %q is this folder's now.", cmp.Or(p.Name, "default"))
+		say(c, "Project %q is this folder's now.", name)
 	}
 	return err
 }

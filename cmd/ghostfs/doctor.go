@@ -85,7 +85,7 @@ func examineProject(c *cli.Context) []finding {
 		findings = append(findings, examineIdentity(c, p)...)
 	}
 	if !strings.Contains(p.Database, "://") {
-		findings = append(findings, examineDisk(p.Database))
+		findings = append(findings, examineDisk(ghost.OnDisk(p.Database)))
 	}
 	return findings
 }
@@ -166,8 +166,9 @@ func examineDatabase(c *cli.Context, p *project) finding {
 	case err != nil:
 		return finding{"database", failing, fmt.Sprintf("%v. Check --db and GHOSTFS_DB", err)}
 	}
+	own, _ := ghost.NameOf(c.Context, p.Config) // the database has just been opened
 	for _, info := range packages {
-		if info.Name != cmp.Or(p.Name, "default") {
+		if info.Name != own {
 			continue
 		} else if p.GuessRoots {
 			for _, root := range info.Roots {

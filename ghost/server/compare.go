@@ -3,12 +3,15 @@ package server
 import (
 	"context"
 	"fmt"
+	"io"
 	"path"
 	"strings"
 	"unicode"
 
 	"github.com/ghostfs/ghostfs/ghost"
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 )
 
@@ -84,33 +87,44 @@ func (s *server) compare(ctx context.Context, first, last ghost.Change) (compari
 		return comparison{Note: "The changes cancel each other out."}, nil
 	case c.IsImage:
 		return c, nil
-	case max(first.Prev.Size, last.Blob.Size) > maxComparedSize:
-		c.Note = "This file is too large to compare here."
-		return c, nil
 	}
+	p := live.Of(s.m)
+	err := c.compareContent(last.Path, p.OpenSide(ctx, first.Prev), p.OpenSide(ctx, last.Blob))
+	return c, err
+}
+
+// compareContent adds the changed values and lines. A side that does not exist is nil.
+func (c *comparison) compareContent(file string, before, after *io.SectionReader) error {
 	var texts [2][]byte
-	for i, blob := range []ghost.Blob{first.Prev, last.Blob} {
-		data, err := s.m.ReadBlob(ctx, blob)
+	for i, side := range []*io.SectionReader{before, after} {
+		if side == nil {
+			continue
+		}
+		if side.Size() > maxComparedSize {
+			c.Note = "This file is too large to compare here."
+			return nil
+		}
+		data, err := model.ReadAll(side)
 		if err != nil {
-			return c, err
+			return err
 		}
 		text, _, ok := textfile.Open(data)
 		if !ok || !diff.IsText(text) {
 			c.Note = "This file is not text."
-			return c, nil
+			return nil
 		}
 		texts[i] = text
 	}
-	c.compareValues(last.Path, texts, [2]bool{first.Prev.Exists(), last.Blob.Exists()})
+	c.compareValues(file, texts, [2]bool{before != nil, after != nil})
 	switch c.Rows = rows(diff.Hunks(string(texts[0]), string(texts[1]))); {
 	case len(c.Rows) > maxRows:
 		c.Rows, c.Note = c.Rows[:maxRows], fmt.Sprintf("%d more lines are not shown.", len(c.Rows)-maxRows)
-	case len(c.Rows) == 0 && len(c.Sides) == 2:
+	case len(c.Rows) == 0 && before != nil && after != nil:
 		c.Note = "Only the encoding or the line ends have changed."
 	case len(c.Rows) == 0:
 		c.Note = "The file is empty."
 	}
-	return c, nil
+	return nil
 }
 
 func rows(hunks []diff.Hunk) (all []row) {

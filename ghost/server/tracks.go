@@ -1,11 +1,14 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"slices"
 
 	"github.com/ghostfs/ghostfs/ghost"
+	"github.com/ghostfs/ghostfs/ghost/internal/live"
+	"github.com/ghostfs/ghostfs/ghost/internal/tracks"
 )
 
 type trackCard struct {
@@ -35,26 +38,36 @@ func (s *server) trackCards(r *http.Request, v visitor, tracks []ghost.Track) (c
 	for _, t := range tracks[:shown] {
 		card := trackCard{Track: t, CanMark: t.State != ghost.UpToDate && v.CanWrite(t.File)}
 		if t.State == ghost.OutOfDate {
-			versions, err := s.m.Versions(r.Context(), t.Target)
-			if err != nil {
-				return nil, 0, err
-			}
-			first, last := ghost.Change{Prev: t.Marked}, ghost.Change{Entry: ghost.Entry{Path: t.Target}}
-			for i, version := range versions {
-				if i == 0 {
-					last = version
-				}
-				if version.Prev == t.Marked {
-					first = version
-				}
-			}
-			if card.Comparison, err = s.compare(r.Context(), first, last); err != nil {
+			if card.Comparison, err = s.compareTarget(r.Context(), t); err != nil {
 				return nil, 0, err
 			}
 		}
 		cards = append(cards, card)
 	}
 	return cards, len(tracks) - shown, nil
+}
+
+// compareTarget sets a track's target against the version that was marked.
+func (s *server) compareTarget(ctx context.Context, t ghost.Track) (comparison, error) {
+	versions, err := s.m.Versions(ctx, t.Target)
+	if err != nil {
+		return comparison{}, err
+	}
+	for _, version := range slices.Backward(versions) {
+		if version.Prev == t.Marked {
+			return s.compare(ctx, version, versions[0])
+		}
+	}
+	// The target is in a dependency, or was marked in FPM or in another database.
+	c := comparison{Key: t.File + t.Target}
+	marked, current, err := tracks.Sides(ctx, live.Of(s.m), t)
+	if errors.Is(err, ghost.ErrNotFound) {
+		return comparison{Note: "The version before this one is no longer kept."}, nil
+	}
+	if err == nil {
+		err = c.compareContent(t.Target, marked, current)
+	}
+	return c, err
 }
 
 func (s *server) postMark(w http.ResponseWriter, r *http.Request, v visitor) error {

@@ -69,7 +69,9 @@ func (p *Project) Connect(ctx context.Context) (err error) {
 			return fmt.Errorf("make the database's folder: %w", err)
 		}
 	}
-	p.DB, err = store.Open(ctx, p.Config.Database)
+	if p.DB, err = store.Open(ctx, p.Config.Database); err == nil {
+		p.keepDefaultName(ctx)
+	}
 	return err
 }
 
@@ -84,6 +86,9 @@ func (p *Project) ConnectExisting(ctx context.Context) (err error) {
 	}
 	if errors.Is(err, store.ErrEmpty) {
 		return fmt.Errorf("%w at %s; name it with --db", ErrNoDatabase, model.Redact(p.Config.Database))
+	}
+	if err == nil {
+		p.keepDefaultName(ctx)
 	}
 	return err
 }

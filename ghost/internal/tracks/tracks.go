@@ -14,6 +14,7 @@ import (
 
 	"github.com/ghostfs/ghostfs/ghost/internal/author"
 	"github.com/ghostfs/ghostfs/ghost/internal/diff"
+	"github.com/ghostfs/ghostfs/ghost/internal/fpm"
 	"github.com/ghostfs/ghostfs/ghost/internal/live"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
@@ -60,7 +61,7 @@ func List(ctx context.Context, p *live.Project) ([]Track, error) {
 }
 
 func list(p *live.Project, tx *store.Tx) (all []Track, bad error) {
-	all = []Track{}
+	var stored []Track
 	for _, root := range p.Roots() {
 		table, err := tx.Live(root.Join(project.TracksFile))
 		if err != nil {
@@ -71,82 +72,108 @@ func list(p *live.Project, tx *store.Tx) (all []Track, bad error) {
 			bad = errors.Join(bad, fmt.Errorf("%s: %w: %w", table.Path, ErrBadTracks, err))
 			continue
 		}
-		for _, t := range tracks {
-			file, err := tx.Live(t.File)
-			if err != nil {
-				return nil, err
-			}
-			target, err := tx.Live(t.Target)
-			if err != nil {
-				return nil, err
-			}
-			if file.Type == model.TypeFile {
-				t.State = t.StateFor(target.Blob)
-				all = append(all, t)
-			}
+		stored = append(stored, tracks...)
+	}
+	found := targets{tx, RecordsOf(p)}
+	stored, err := found.withFPM(stored)
+	if bad = errors.Join(bad, err); err != nil && !errors.Is(err, ErrBadTracks) {
+		return nil, err
+	}
+	all = []Track{}
+	for _, t := range stored {
+		file, err := tx.Live(t.File)
+		if err != nil {
+			return nil, err
+		}
+		target, err := found.current(t.Target)
+		if err != nil && !fpm.InDependency(t.Target) {
+			return nil, err
+		}
+		if err != nil {
+			bad = errors.Join(bad, fmt.Errorf("%w: %w", ErrBadTracks, err))
+		}
+		if file.Type == model.TypeFile {
+			t.State = t.StateFor(target.Blob)
+			all = append(all, t)
 		}
 	}
+	slices.SortFunc(all, func(a, b Track) int { return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Target, b.Target)) })
 	return all, bad
 }
 
-// Add has a file follow a target. Both must exist. The track starts as never marked.
+// Add has a file follow a target. Both must exist. The track starts as never marked. A target in a dependency is
+// .packages/NAME/PATH, or NAME/PATH if no live file has that path.
 func Add(ctx context.Context, p *live.Project, file, target string) error {
-	return editTracks(ctx, p, file, func(tx *store.Tx, marks map[string]mark) error {
-		if _, _, err := p.Locate(target); err != nil {
+	return editTracks(ctx, p, file, func(found targets, marks map[string]mark) error {
+		if err := project.CheckName(target); err != nil {
 			return err
 		}
 		if file == target {
 			return fmt.Errorf("%s cannot track itself", file)
 		}
-		for _, path := range []string{file, target} {
-			if found, err := tx.Live(path); err != nil || found.Type != model.TypeFile {
-				return cmp.Or(err, model.NoSuchFile(path))
+		if own, err := found.tx.Live(file); err != nil || own.Type != model.TypeFile {
+			return cmp.Or(err, model.NoSuchFile(file))
+		}
+		for _, path := range spellings(target) {
+			if current, err := found.current(path); err != nil || current.Blob.Exists() {
+				if _, isKnown := marks[path]; !isKnown && !slices.Contains(found.followedInFPM(file), path) {
+					marks[path] = mark{}
+				}
+				return err
 			}
 		}
-		if _, tracked := marks[target]; !tracked {
-			marks[target] = mark{}
+		if _, _, err := p.Locate(target); err != nil && !fpm.InDependency(target) {
+			return err
 		}
-		return nil
+		return model.NoSuchFile(target)
 	})
 }
 
+// spellings returns the paths that the name of a target may stand for.
+func spellings(target string) []string { return []string{target, fpm.DependencyFolder + "/" + target} }
+
 // Mark records that a file has caught up with a target as that is now, or with all of its targets if that is empty.
 func Mark(ctx context.Context, p *live.Project, file, target string) error {
-	return editTargets(ctx, p, file, target, func(tx *store.Tx, marks map[string]mark, target string) error {
-		latest, err := tx.LastVersion(target)
-		if err == nil && latest.Type != model.TypeFile {
-			return model.NoSuchFile(target)
+	return editTargets(ctx, p, file, target, func(found targets, marks map[string]mark, target string) error {
+		current, err := found.current(target)
+		if err != nil || !current.Blob.Exists() {
+			return cmp.Or(err, model.NoSuchFile(target))
 		}
-		if marks[target].Hash != latest.Blob.Hash {
-			marks[target] = mark{latest.Time.UnixNano(), latest.Blob.Hash, latest.Blob.Size}
+		if marks[target].Hash != current.Blob.Hash {
+			marks[target] = mark{current.Time, current.Blob.Hash, current.Blob.Size}
 		}
-		return err
+		return found.keep(target, current.Blob)
 	})
 }
 
 // Remove ends a file's track of a target, or all of them if that is empty.
 func Remove(ctx context.Context, p *live.Project, file, target string) error {
-	return editTargets(ctx, p, file, target, func(_ *store.Tx, marks map[string]mark, target string) error {
+	return editTargets(ctx, p, file, target, func(found targets, marks map[string]mark, target string) error {
+		if slices.Contains(found.followedInFPM(file), target) {
+			return fmt.Errorf("FPM itself has %s track %s; take that out of its file in .tracks first", file, target)
+		}
 		delete(marks, target)
 		return nil
 	})
 }
 
-func editTargets(ctx context.Context, p *live.Project, file, only string, fn func(*store.Tx, map[string]mark, string) error) error {
-	return editTracks(ctx, p, file, func(tx *store.Tx, marks map[string]mark) (err error) {
-		targets := slices.DeleteFunc(slices.Sorted(maps.Keys(marks)), func(target string) bool { return only != "" && target != only })
-		if len(targets) == 0 {
+func editTargets(ctx context.Context, p *live.Project, file, only string, fn func(targets, map[string]mark, string) error) error {
+	return editTracks(ctx, p, file, func(found targets, marks map[string]mark) (err error) {
+		chosen := slices.AppendSeq(found.followedInFPM(file), maps.Keys(marks))
+		slices.Sort(chosen)
+		chosen = slices.DeleteFunc(slices.Compact(chosen), func(target string) bool { return only != "" && !slices.Contains(spellings(only), target) })
+		if len(chosen) == 0 {
 			return fmt.Errorf("%s does not track %s: %w", file, cmp.Or(only, "anything"), model.ErrNotFound)
 		}
-		for i := 0; i < len(targets) && err == nil; i++ {
-			err = fn(tx, marks, targets[i])
+		for i := 0; i < len(chosen) && err == nil; i++ {
+			err = fn(found, marks, chosen[i])
 		}
 		return err
 	})
 }
 
 // editTracks lets fn change a file's marks, and saves them as a revision of its root's tracks file.
-func editTracks(ctx context.Context, p *live.Project, file string, fn func(*store.Tx, map[string]mark) error) error {
+func editTracks(ctx context.Context, p *live.Project, file string, fn func(targets, map[string]mark) error) error {
 	root, _, err := p.Locate(file)
 	if err != nil {
 		return err
@@ -163,7 +190,7 @@ func editTracks(ctx context.Context, p *live.Project, file string, fn func(*stor
 		if table[file] == nil {
 			table[file] = map[string]mark{}
 		}
-		if err := fn(tx, table[file]); err != nil {
+		if err := fn(targets{tx, RecordsOf(p)}, table[file]); err != nil {
 			return err
 		}
 		if len(table[file]) == 0 {
@@ -181,16 +208,42 @@ func editTracks(ctx context.Context, p *live.Project, file string, fn func(*stor
 	})
 }
 
-// WriteDiff writes how a track's target has changed since the mark. It returns [ErrNotFound] if this
-// database never had the marked version.
+// Sides returns a track's target as it was marked, and as it is now, which is nil if it is gone. It returns
+// [ErrNotFound] if neither the database nor FPM's history has the marked version.
+func Sides(ctx context.Context, p *live.Project, t Track) (marked, current *io.SectionReader, err error) {
+	records := RecordsOf(p)
+	now, err := live.View(ctx, p, func(tx *store.Tx) (fpm.Version, error) { return targets{tx, records}.current(t.Target) })
+	if err != nil {
+		return nil, nil, err
+	}
+	open := func(blob model.Blob) (*io.SectionReader, error) {
+		if isStored, err := p.HasBlob(ctx, blob); err != nil || isStored || !blob.Exists() {
+			return p.OpenSide(ctx, blob), err
+		}
+		if records == nil {
+			return nil, model.ErrNotFound
+		}
+		data, err := records.Content(t.Target, blob)
+		return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), err
+	}
+	if marked, err = open(t.Marked); errors.Is(err, model.ErrNotFound) {
+		return nil, nil, fmt.Errorf("the version of %s that was marked: %w", t.Target, model.ErrNotFound)
+	} else if err != nil {
+		return nil, nil, err
+	}
+	current, err = open(now.Blob)
+	return marked, current, err
+}
+
+// WriteDiff writes how a track's target has changed since the mark. It fails as Sides does.
 func WriteDiff(ctx context.Context, p *live.Project, w io.Writer, t Track) error {
-	target, err := p.Entry(ctx, t.Target)
-	if err != nil || t.StateFor(target.Blob) != OutOfDate {
+	now, err := live.View(ctx, p, func(tx *store.Tx) (fpm.Version, error) { return targets{tx, RecordsOf(p)}.current(t.Target) })
+	if err != nil || t.StateFor(now.Blob) != OutOfDate {
 		return err
 	}
-	if stored, err := p.HasBlob(ctx, t.Marked); err != nil || !stored {
-		return cmp.Or(err, fmt.Errorf("the version of %s that was marked: %w", t.Target, model.ErrNotFound))
+	marked, current, err := Sides(ctx, p, t)
+	if err != nil {
+		return err
 	}
-	file := diff.File{Path: t.Target, Old: p.OpenBlob(ctx, t.Marked), New: p.OpenSide(ctx, target.Blob)}
-	return diff.WriteFile(w, file, diff.Options{OmitBinary: true})
+	return diff.WriteFile(w, diff.File{Path: t.Target, Old: marked, New: current}, diff.Options{OmitBinary: true})
 }

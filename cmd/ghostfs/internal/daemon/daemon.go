@@ -37,6 +37,8 @@ type Options struct {
 	Command []string
 	// OnChange, if not empty, is a shell command that is run after changes from elsewhere.
 	OnChange string
+	// Watch has changes of the sources imported as they happen.
+	Watch bool
 	// CPUProfile, if not empty, is the file for a profile of the whole run.
 	CPUProfile string
 	// WaitForDatabase is how long the start tries a database that is down.
@@ -126,6 +128,9 @@ func Run(ctx context.Context, opts Options) (status int, err error) {
 		defer d.follow(ctx)()
 	}
 	defer d.index(ctx)()
+	if opts.Watch {
+		defer d.watchSources(ctx)()
+	}
 	if opts.OnChange != "" {
 		stop, err := d.announceChanges(ctx)
 		if err != nil {
