@@ -332,24 +332,9 @@ func (p *project) start(command string, args ...string) *daemon {
 
 func (p *project) startWith(adjust func(*exec.Cmd), command string, args ...string) *daemon {
 	p.t.Helper()
-	d := &daemon{t: p.t, exited: make(chan struct{})}
-	d.cmd = p.command(binary, append([]string{command, "--log-format", "json"}, args...)...)
-	d.cmd.Stdout, d.cmd.Stderr = d, d
-	d.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
-	p.sight.apply(p.t, d.cmd)
-	adjust(d.cmd)
-	check(p.t, d.cmd.Start())
-	go func() {
-		_ = d.cmd.Wait() // wait reports the status
-		close(d.exited)
-	}()
-	p.t.Cleanup(func() {
-		if d.running() {
-			d.stop()
-		}
-		if p.t.Failed() {
-			p.t.Logf("the daemon's log:\n%s", d.log())
-		}
+	d := p.launch(p.command(binary, append([]string{command, "--log-format", "json"}, args...)...), func(cmd *exec.Cmd) {
+		p.sight.apply(p.t, cmd)
+		adjust(cmd)
 	})
 	eventually(p.t, "the daemon is ready", func() bool {
 		running := d.running()
@@ -364,6 +349,27 @@ func (p *project) startWith(adjust func(*exec.Cmd), command string, args ...stri
 			p.t.Fatal("the daemon exited before it was ready")
 		}
 		return false
+	})
+	return d
+}
+
+// launch starts a command that goes on until it is stopped, or the test ends.
+func (p *project) launch(cmd *exec.Cmd, adjust func(*exec.Cmd)) *daemon {
+	d := &daemon{t: p.t, exited: make(chan struct{}), cmd: cmd}
+	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = d, d, &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
+	adjust(cmd)
+	check(p.t, cmd.Start())
+	go func() {
+		_ = cmd.Wait() // wait reports the status
+		close(d.exited)
+	}()
+	p.t.Cleanup(func() {
+		if d.running() {
+			d.stop()
+		}
+		if p.t.Failed() {
+			p.t.Logf("the output of %s:\n%s", cmd.Path, d.log())
+		}
 	})
 	return d
 }

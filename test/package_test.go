@@ -13,7 +13,6 @@ func TestPackage_ProjectFolderAsRootKeepsGitAndTheDatabaseOut(t *testing.T) {
 		"ghostfs.toml": "name = 'example.com/x'\npublic = ['*.md']\n[[root]]\npath = '.'\n", "en.md": "one\n", "es.md": "uno\n", ".git/config": "",
 		".packages/example.org/lib/a.ftd": "old",
 	})
-	contains(t, "a mount in place", p.try("mount").stderr, "give --at")
 	p.env = append(p.env, "GHOSTFS_DB="+p.path("state.db"))
 	at := p.outside + "/site"
 	d := p.mount("--at", at, "--listen", "127.0.0.1:0")

@@ -2,9 +2,9 @@ package test
 
 import (
 	"os"
+	"os/exec"
 	"regexp"
 	"strings"
-	"syscall"
 	"testing"
 )
 
@@ -46,22 +46,7 @@ func (m team) awaitOnRemote(object, text string) {
 
 // background runs a script that goes on until it is stopped.
 func (p *project) background(script string) *daemon {
-	d := &daemon{t: p.t, exited: make(chan struct{}), cmd: p.command("sh", "-ec", script)}
-	d.cmd.Stdout, d.cmd.Stderr, d.cmd.SysProcAttr = d, d, &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
-	check(p.t, d.cmd.Start())
-	go func() {
-		_ = d.cmd.Wait() // wait reports the status
-		close(d.exited)
-	}()
-	p.t.Cleanup(func() {
-		if d.running() {
-			d.stop()
-		}
-		if p.t.Failed() {
-			p.t.Logf("its output:\n%s", d.log())
-		}
-	})
-	return d
+	return p.launch(p.command("sh", "-ec", script), func(*exec.Cmd) {})
 }
 
 // recipe returns the script that follows a heading in docs/pushing.md.

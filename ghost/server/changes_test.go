@@ -50,7 +50,7 @@ func (c client) press(page answer, text string) func() answer {
 			}
 		}
 	}
-	c.site.t.Fatalf("there is no button with %q in %s", text, page.content())
+	c.t.Fatalf("there is no button with %q in %s", text, page.content())
 	return nil
 }
 

@@ -288,7 +288,7 @@ func (s *survey) walk(root project.Root) (files, folders []string) {
 		case root.Tracks(name):
 			files = append(files, name)
 		}
-		return nil
+		return nil //nolint:nilerr // see above
 	})
 	return files, folders
 }

@@ -75,7 +75,7 @@ func (s *survey) isMostlyContent(folder string) bool {
 		case !entry.IsDir() && !strings.HasPrefix(entry.Name(), "."):
 			files++
 		}
-		return nil
+		return nil //nolint:nilerr // what cannot be read does not count
 	})
 	return content > 0 && content*5 >= files*4
 }

@@ -48,20 +48,12 @@ func (r repo) moves(draft Draft, choice merge.Choice) (_ []rename.Move, failure 
 
 // mergeMove returns what each of a move's paths is to hold.
 func (r repo) mergeMove(move rename.Move, choice merge.Choice) (files []nog.Difference, conflict, err error) {
-	var merged live.Content
-	switch {
-	case move.Conflict != nil && choice == merge.Fail:
-		conflict = move.Conflict
-	case move.To == "":
-	case move.Ours.Path == "":
-		merged = move.Theirs.Content
-	case move.Theirs.Path == "":
-		merged = move.Ours.Content
-	default:
+	merged, conflict, err := move.Merged(choice, func() (live.Content, error, error) {
 		root, _, _ := project.RootOf(r.project.Roots(), move.To)
-		if merged, conflict, err = live.Merge(root, move.To, move.Base.Content, move.Ours.Content, move.Theirs.Content, choice); err != nil {
-			return nil, nil, err
-		}
+		return live.Merge(root, move.To, move.Base.Content, move.Ours.Content, move.Theirs.Content, choice)
+	})
+	if err != nil {
+		return nil, nil, err
 	}
 	if conflict != nil {
 		return nil, fmt.Errorf("%s (%w)", cmp.Or(move.Base.Path, move.To), conflict), nil

@@ -2,7 +2,6 @@ package fpm
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -129,16 +128,12 @@ func (r *Records) Versions(file string) []Version {
 	return r.History()[file]
 }
 
-func blobOf(data []byte) model.Blob {
-	return model.Blob{Hash: sha256.Sum256(data), Size: int64(len(data))}
-}
-
 func (r *Records) read(file string) (Version, error) {
 	data, info, err := readFile(r.dir, file)
 	if err != nil {
 		return Version{}, err
 	}
-	return Version{info.ModTime().UnixNano(), blobOf(data), file}, nil
+	return Version{info.ModTime().UnixNano(), model.BlobOf(data), file}, nil
 }
 
 // Current returns a dependency's file as it is now, with the time that the dependency's digest gives that. Its Blob does
@@ -162,7 +157,7 @@ func (r *Records) Content(file string, blob model.Blob) ([]byte, error) {
 	current, _ := r.Current(file) // a file that cannot be read has no content to offer
 	for _, version := range append([]Version{current}, r.Versions(file)...) {
 		if version.Blob == blob && blob.Exists() {
-			if data, _, err := readFile(r.dir, version.file); err != nil || blobOf(data) == blob {
+			if data, _, err := readFile(r.dir, version.file); err != nil || model.BlobOf(data) == blob {
 				return data, err
 			}
 		}

@@ -185,16 +185,10 @@ func (work reconciliations) mergeMove(move rename.Move, choice merge.Choice) (me
 			return merged, unfit, err
 		}
 	}
-	switch {
-	case move.Conflict != nil && choice == merge.Fail, move.To == "":
-		return merged, move.Conflict, nil
-	case move.Ours.Path == "":
-		return move.Theirs.Content, nil, nil
-	case move.Theirs.Path == "":
-		return move.Ours.Content, nil, nil
-	}
-	r, _ := work.locate(move.To)
-	return live.Merge(r.root, move.To, move.Base.Content, move.Ours.Content, move.Theirs.Content, choice)
+	return move.Merged(choice, func() (live.Content, error, error) {
+		r, _ := work.locate(move.To)
+		return live.Merge(r.root, move.To, move.Base.Content, move.Ours.Content, move.Theirs.Content, choice)
+	})
 }
 
 // planMoved plans one of a move's paths.

@@ -145,3 +145,18 @@ func All(side Side) map[string]string {
 	side.HasFolder = func(string) bool { return true }
 	return analyse(side, side).files
 }
+
+// Merged returns the content that belongs at To. If both sides have the file, that is what both returns.
+func (m Move) Merged(choice merge.Choice, both func() (_ model.Content, conflict, err error)) (merged model.Content, conflict, err error) {
+	switch {
+	case m.Conflict != nil && choice == merge.Fail:
+		return merged, m.Conflict, nil
+	case m.To == "":
+		return merged, nil, nil
+	case m.Ours.Path == "":
+		return m.Theirs.Content, nil, nil
+	case m.Theirs.Path == "":
+		return m.Ours.Content, nil, nil
+	}
+	return both()
+}

@@ -105,7 +105,7 @@ func (b *builder) source(f *tina.Field, tree *Node) string {
 		b.refuse("a prop that is not rich text has been given a tree")
 		return ""
 	}
-	if tree.fault() != nil {
+	if tree.isInvalid() {
 		return tree.Children[0].Value
 	}
 	inner := newBuilder(f, b.style.IsCareful)

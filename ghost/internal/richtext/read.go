@@ -52,9 +52,11 @@ func (r *reading) text(f *tina.Field, source string) *Node {
 	return &Node{Type: typeRoot, Children: []*Node{{Type: typeInvalid, Value: source, message: read.err.Error()}}}
 }
 
+func (n *Node) isInvalid() bool { return len(n.Children) == 1 && n.Children[0].Type == typeInvalid }
+
 // fault returns why a tree's source is invalid, or nil.
 func (n *Node) fault() error {
-	if len(n.Children) == 1 && n.Children[0].Type == typeInvalid {
+	if n.isInvalid() {
 		return errors.New(n.Children[0].message)
 	}
 	return nil

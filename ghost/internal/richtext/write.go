@@ -19,7 +19,7 @@ func (c *Converter) Write(f *tina.Field, old string, sent any) (string, error) {
 		return "", err
 	}
 	mapImages(tree, f, c.StoredImage)
-	if tree.fault() != nil {
+	if tree.isInvalid() {
 		return tree.Children[0].Value, nil
 	}
 	was := c.read(f, old)

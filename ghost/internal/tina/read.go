@@ -197,6 +197,9 @@ func (r *Reading) value(f *Field, v *document.Value, name string) any {
 
 func (r *Reading) link(f *Field, v *document.Value, name string) any {
 	target := path.Clean("./" + v.Text)
+	if r.schema == nil {
+		return target
+	}
 	if c := r.schema.CollectionOf(target); c == nil || !slices.Contains(f.Collections, c.Name) || strings.ContainsRune(target, 0) || len(target) > 2000 {
 		r.fault(v, name, "refers to %.200q, which is not the path of a document in %s", v.Text, strings.Join(f.Collections, " or "))
 		return nil

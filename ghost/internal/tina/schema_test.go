@@ -35,7 +35,7 @@ func TestAnEditedElementKeepsItsUnknownKeysWhenItsListGrows(t *testing.T) {
 		t.Fatal(err)
 	}
 	doc := s.Read(s.Collections[0], []byte(`{"l":[{"id":"a","text":"old","own":true}]}`)).Document
-	err = s.Update(s.Collections[0], &doc, Values{"l": []any{Values{"id": "b"}, Values{"id": "a", "text": "new"}}}, nil)
+	err = s.Collections[0].Update(&doc, Values{"l": []any{Values{"id": "b"}, Values{"id": "a", "text": "new"}}}, nil)
 	if items := doc.Data.Get("l").Items; err != nil || items[0].Get("own") != nil || items[1].Get("own") == nil || items[1].Get("text").Text != "new" {
 		t.Errorf("the elements have the keys %v and %v: %v", items[0].Keys, items[1].Keys, err)
 	}

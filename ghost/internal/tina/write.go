@@ -32,7 +32,25 @@ func (s *Schema) Update(c *Collection, doc *document.Document, params Values, co
 	return err
 }
 
+// Update is [Schema.Update] for rich text that is given as its source. unresolve turns an image's URL into what files hold.
+func (c *Collection) Update(doc *document.Document, params Values, unresolve func(string) string) error {
+	return (*Schema)(nil).Update(c, doc, params, sourceOnly(unresolve))
+}
+
+type sourceOnly func(string) string
+
+func (s sourceOnly) StoredImage(url string) string    { return s(url) }
+func (sourceOnly) Meaning(_ *Field, value any) string { return fmt.Sprint(value) }
+
+func (sourceOnly) StoredText(_ *Field, _, sent any) (any, error) {
+	if _, isSource := sent.(string); !isSource {
+		return nil, errors.New("rich text is given as its Markdown source")
+	}
+	return sent, nil
+}
+
 type writer struct {
+	// Without a schema, a reference may point anywhere.
 	schema  *Schema
 	convert Conversions
 	body    *string

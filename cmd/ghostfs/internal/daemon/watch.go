@@ -98,7 +98,7 @@ func (w *sourceWatcher) addFolders() {
 			default:
 				add(folder)
 			}
-			return nil
+			return nil //nolint:nilerr // see above
 		})
 	}
 	if failure != nil && !w.isBlind {
@@ -128,7 +128,8 @@ func (w *sourceWatcher) await(ctx context.Context) {
 			return
 		case <-limit:
 			return
-		case <-overflows:
+		case err := <-overflows:
+			w.host.Config().Logger.Debug("some changes of the sources were not reported", "error", err)
 		case event := <-events:
 			if !w.isSource(event.Name) {
 				continue
