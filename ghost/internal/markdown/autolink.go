@@ -1,6 +1,7 @@
 package markdown
 
 import (
+	"bytes"
 	"regexp"
 	"strings"
 	"unicode"
@@ -37,8 +38,10 @@ func (urlParser) Parse(block ast.Node, reader text.Reader, pc parser.Context) as
 	}
 	start := segment.Start + 1 - len(match[1]) - len(match[2])
 	candidate := reader.Source()[start:min(segment.Stop, start+maxURL)]
-	address, _, _ := strings.Cut(strings.FieldsFunc(string(candidate), unicode.IsSpace)[0], "<")
-	address, _, _ = strings.Cut(address, "](")
+	if end := bytes.IndexFunc(candidate, func(r rune) bool { return unicode.IsSpace(r) || r == '<' }); end >= 0 {
+		candidate = candidate[:end]
+	}
+	address, _, _ := strings.Cut(string(candidate), "](")
 	address = withoutTrail(address, urlTrail)
 	parts := urlInText.FindStringSubmatch(address)
 	if start+len(address) <= segment.Start+1 || parts == nil || match[1] != nil && parts[1] == "" || hasLateUnderscore(parts[2]) {

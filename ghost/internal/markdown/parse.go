@@ -19,8 +19,9 @@ const (
 	maxDepth = 50
 	// MaxWork bounds the bytes that parsing may have to look at. Some Markdown takes time by the square of its size.
 	MaxWork = 200_000_000
-	// workPerByte is about what ordinary text costs, in that unit.
+	// These are about what ordinary text costs, in that unit.
 	workPerByte = 40
+	workPerNode = 2000
 )
 
 // parse is the reading of one text.
@@ -40,7 +41,7 @@ type failure struct{ error }
 func fail(format string, args ...any) { panic(failure{fmt.Errorf(format, args...)}) }
 
 // ErrTooComplex is returned once the work has passed MaxWork.
-var ErrTooComplex = errors.New("the text has too much markup in one paragraph")
+var ErrTooComplex = errors.New("the text has too much markup")
 
 // Parse returns the blocks of a text whose lines end in LF. It adds to work, so that nested texts can share the limit.
 func Parse(source string, syntax Syntax, work *int) (blocks []*Node, err error) {
@@ -60,7 +61,7 @@ func Parse(source string, syntax Syntax, work *int) (blocks []*Node, err error) 
 	p := &parse{Syntax: syntax, source: strings.ReplaceAll(strings.TrimSuffix(source, "\n"), "\x00", "\uFFFD") + "\n", work: work, indents: map[int]string{}}
 	p.spend((len(source) + 200) * workPerByte)
 	blocks = p.blocks(p.parser().Parse(text.NewReader([]byte(p.source))))
-	checkDepth(blocks, 0)
+	p.measure(blocks, 0)
 	return blocks, nil
 }
 
@@ -76,10 +77,12 @@ func limitDepth(depth int) {
 	}
 }
 
-func checkDepth(nodes []*Node, depth int) {
+// measure keeps a tree small enough for what is done with it next.
+func (p *parse) measure(nodes []*Node, depth int) {
 	for _, n := range nodes {
 		limitDepth(depth)
-		checkDepth(n.Children, depth+1)
+		p.spend(workPerNode)
+		p.measure(n.Children, depth+1)
 	}
 }
 
