@@ -98,6 +98,24 @@ func TestFPM_TheNameComesFromTheManifestUnlessTheDatabaseHasAnother(t *testing.T
 	}
 }
 
+func TestFPM_PendingEditsAreFoundFromAnotherCheckout(t *testing.T) {
+	t.Parallel()
+	const docs = "[[root]]\npath = \"docs\"\n"
+	for name, c := range map[string]struct{ roots, edited, renamed, want string }{
+		"the manifest is in no root": {docs, "docs/a.ftd", "p", "docs/a.ftd"},
+		"the manifest has an edit":   {"", "FPM.ftd", "p", "FPM.ftd"},
+		"the package is renamed":     {"", "docs/a.ftd", "q", "ghostfs db rename default example.com/q"},
+	} {
+		database := filepath.Join(t.TempDir(), "all.db")
+		checkout := func(pkg, config string) *project {
+			return newProject(t, files{"FPM.ftd": "-- fpm.package: example.com/" + pkg, "docs/a.ftd": "a", "ghostfs.toml": config + c.roots}).onSQLite()
+		}
+		checkout("p", "name = \"default\"\n").sh(`echo '-- fpm.package: other' | ghostfs --db "$1" put "$2"`, database, c.edited)
+		result := checkout(c.renamed, "").try("status", "--db", database)
+		contains(t, name, result.stdout+result.stderr, c.want)
+	}
+}
+
 func TestServe_WatchImportsSourcesAsTheyChange(t *testing.T) {
 	t.Parallel()
 	p := newProject(t, files{"ghostfs.toml": "[[root]]\npath = \"site/pages\"\non_pending = \"rebase\"", "site/pages/a.md": "a\n", "site/pages/edited.md": "1\n2\n3\n"})
@@ -110,6 +128,9 @@ func TestServe_WatchImportsSourcesAsTheyChange(t *testing.T) {
 		{`mv pages/x ..`, "b one 2 three"},
 		{`cp -r pages next; echo e > next/a.md; mv pages last; mv next pages`, "e one 2 three"},
 		{`echo f > pages/a.md`, "f one 2 three"},
+		{`cd pages; mkdir -p x/q y/q; echo g > x/q/f; echo h > y/q/f`, "f one 2 three g h"},
+		{`cd pages; mv x z; mv y x; mv z y`, "f one 2 three h g"},
+		{`echo i > pages/x/q/f`, "f one 2 three i g"},
 	} {
 		p.sh("cd site; " + step[0])
 		eventually(t, step[0], func() bool { return p.sh(`for f in $(ghostfs ls); do ghostfs cat $f; done | xargs`) == step[1]+"\n" })

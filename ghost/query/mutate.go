@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -126,6 +127,8 @@ func (m mutation) put(entry ghost.Entry) error {
 	return m.fail(m.finish())
 }
 
+var listIndex = regexp.MustCompile(`\[\d+\]`)
+
 // rewrite changes a document's file in place, and returns what is wrong with it that was not before.
 func (m mutation) rewrite(entry ghost.Entry, change func(*tina.Reading) error) (faults []string, err error) {
 	c := m.CollectionOf(entry.Path)
@@ -149,8 +152,14 @@ func (m mutation) rewrite(entry ghost.Entry, change func(*tina.Reading) error) (
 		return nil, fmt.Errorf("%s: %w", entry.Path, err)
 	}
 	after := m.Read(c, data)
+	// An element's old problem may be at another index now.
+	old := map[string]int{}
+	for _, fault := range before.Faults {
+		old[listIndex.ReplaceAllString(fault.Cause, "")]++
+	}
 	for _, fault := range after.Faults {
-		if !slices.ContainsFunc(before.Faults, func(old document.Fault) bool { return old.Cause == fault.Cause }) {
+		cause := listIndex.ReplaceAllString(fault.Cause, "")
+		if old[cause]--; old[cause] < 0 {
 			faults = append(faults, fault.Cause)
 		}
 	}

@@ -116,13 +116,16 @@ func TestMutation_WhatNoClientSeesStaysWithItsElement(t *testing.T) {
 	)
 	s := openSite(t, pagesConfig)
 	for rows, want := range map[string]string{
-		`{"name":"bob","role":"admin"},{"name":"ann","role":"editor"}`: bob + ann,
-		`{"name":"bob","role":"guest"},{"name":"ann","role":"guest"}`:  strings.NewReplacer("admin", "guest", "editor", "guest").Replace(bob + ann),
-		`{"name":"bob","role":"admin"},{"name":"cy","role":"editor"}`:  bob + "  - name: cy\n    role: editor\n  # about Ann\n",
-		`{"name":"ann","role":"editor"},{"name":"cy","role":"admin"}`:  ann + strings.Replace(bob, "bob", "cy", 1),
-		`{"name":"cy","role":"editor"},{"name":"bob","role":"admin"}`:  "may be the old one or a new one",
-		`{"name":"ann","role":"editor"},{"name":"cy","role":"guest"}`:  "may be the old one or a new one",
-		`{"name":"cy","secret":{"passwordChangeRequired":false}}`:      "cannot be set",
+		`{"name":"bob","role":"admin"},{"name":"ann","role":"editor"}`:                          bob + ann,
+		`{"name":"bob","role":"guest"},{"name":"ann","role":"guest"}`:                           strings.NewReplacer("admin", "guest", "editor", "guest").Replace(bob + ann),
+		`{"name":"bob","role":"admin"},{"name":"cy","role":"editor"}`:                           bob + "  - name: cy\n    role: editor\n  # about Ann\n",
+		`{"name":"ann","role":"editor"},{"name":"cy","role":"admin"}`:                           ann + strings.Replace(bob, "bob", "cy", 1),
+		`{"name":"cy","role":"editor"},{"name":"bob","role":"admin"}`:                           "may be an old one or a new one",
+		`{"name":"ann","role":"editor"},{"name":"cy","role":"guest"}`:                           "may be an old one or a new one",
+		`{"name":"ann","role":"editor"},{"name":"rob","role":"admin"},{"name":"di"}`:            ann + strings.Replace(bob, "bob", "rob", 1) + "  - name: di\n",
+		`{"name":"ann","role":"editor"},{"name":"cy"},{"name":"di"}`:                            "may be an old one or a new one",
+		`{"name":"cy","role":"admin"},{"name":"ann","role":"editor"}`:                           "  - name: cy\n    role: admin\n" + ann + "  # about Bob\n",
+		`{"name":"ann"},{"name":"bob"},{"name":"cy","secret":{"passwordChangeRequired":false}}`: "cannot be set",
 	} {
 		const before = "---\nrows:\n" + ann + bob + "---\n"
 		s.save("pages/a.mdx", before)
@@ -130,6 +133,14 @@ func TestMutation_WhatNoClientSeesStaysWithItsElement(t *testing.T) {
 		if isRefused := strings.Contains(answer, want) && got == before; !isRefused && got != "---\nrows:\n"+want+"---\n" {
 			t.Errorf("%s: %s\n%s", rows, answer, got)
 		}
+	}
+}
+
+func TestMutation_AnUnreadableElementDoesNotHoldItsListUp(t *testing.T) {
+	s := openSite(t, pagesConfig)
+	s.save("pages/a.mdx", "---\nrows: [{name: a}, 5, {name: b}]\n---\n")
+	if answer := s.update("a.mdx", `{"rows":[{"name":"b"}]}`); s.file("pages/a.mdx") != "---\nrows: [5, {name: b}]\n---\n" {
+		t.Errorf("%s\n%s", answer, s.file("pages/a.mdx"))
 	}
 }
 

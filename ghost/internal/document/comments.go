@@ -45,7 +45,9 @@ func (yamlLanguage) comments(text string) (comments []string) {
 var errComment = errors.New("the change would lose a comment")
 
 // checkComments fails if changing some data to v has lost a comment, other than one that was on or in a removed value.
-func checkComments(lang language, before, after string, v *Value) error {
+// It also fails if one has stayed behind while its value has moved.
+func checkComments(p parts, after string, v *Value) error {
+	lang, before := p.language, p.data
 	comments := lang.comments(before)
 	if len(comments) == 0 {
 		return nil
@@ -62,10 +64,15 @@ func checkComments(lang language, before, after string, v *Value) error {
 		}
 	}
 	count(after)
-	src := newSource(strings.TrimSuffix(before, "\n")+"\n", 1)
+	src := newSource(strings.TrimSuffix(before, "\n")+"\n", strings.Count(p.open, "\n")+1)
 	src.spans = map[*Value]*span{}
 	if old, err := lang.parse(src); err == nil {
 		src.eachRemoved(old, v, count)
+		for _, text := range src.reordered(old, v) {
+			if at := slices.IndexFunc(comments, func(comment string) bool { return strings.Contains(text, comment) }); at >= 0 {
+				return fmt.Errorf("%w's place, %.60q; make it in the file itself", errComment, comments[at])
+			}
+		}
 	}
 	for _, comment := range comments {
 		if comment = strings.TrimSpace(comment); left[comment] == 0 {
@@ -95,4 +102,35 @@ func (s *source) eachRemoved(old, v *Value, visit func(lines string)) {
 			s.eachRemoved(p.old, p.value, visit)
 		}
 	}
+}
+
+// reordered returns the text of each list whose members change places without their text moving, as that of YAML's blocks does.
+func (s *source) reordered(old, v *Value) (texts []string) {
+	if v == nil || old.Kind != v.Kind || len(old.Items) == 0 {
+		return nil
+	}
+	if first, list := s.spans[old.Items[0]], s.spans[old]; v.Kind == List && first != nil && list != nil && !list.block {
+		if kept := slices.DeleteFunc(originsOf(old, v), func(origin int) bool { return origin < 0 }); !slices.IsSorted(kept) {
+			end := first.from
+			if len(old.Items) > 1 && old.Items[0].Line != old.Items[len(old.Items)-1].Line {
+				end = s.lineEnd(s.lastOffset(old))
+			}
+			return []string{s.text[first.from:end]}
+		}
+	}
+	for _, p := range align(old, v) {
+		if p.old != nil {
+			texts = append(texts, s.reordered(p.old, p.value)...)
+		}
+	}
+	return texts
+}
+
+func (s *source) lastOffset(v *Value) (last int) {
+	for _, item := range v.Items {
+		if at := s.spans[item]; at != nil {
+			last = max(last, at.to, s.lastOffset(item))
+		}
+	}
+	return last
 }

@@ -61,10 +61,12 @@ func align(old, v *Value) []pair {
 	}
 	a, b := old.Items, v.Items
 	for len(a)+len(b) > 0 {
+		isKept := len(a) > 0 && len(b) > 0 && akin(a[0], b[0])
+		isNextKept := len(a) > 1 && len(b) > 0 && akin(a[1], b[0]) && (len(b) == 1 || !akin(a[1], b[1]))
 		switch {
-		case len(a) == len(b), len(a) > 0 && len(b) > 0 && akin(a[0], b[0]):
+		case isKept, len(a) == len(b) && !isNextKept:
 			pairs, a, b = append(pairs, pair{old: a[0], value: b[0]}), a[1:], b[1:]
-		case len(a) > len(b):
+		case len(a) >= len(b):
 			pairs, a = append(pairs, pair{old: a[0]}), a[1:]
 		default:
 			pairs, b = append(pairs, pair{value: b[0]}), b[1:]

@@ -366,3 +366,30 @@ func TestRewrite_KeepsCommentsOrRefuses(t *testing.T) {
 		}
 	}
 }
+
+func TestRewrite_ListsKeepTheirCommentsAndTypes(t *testing.T) {
+	// Each digit picks one of the old elements, and each letter adds the number 0.5.
+	for _, c := range [][4]string{
+		{"yaml", "a:\n- 1 # one\n- 2 # two\n", "x1x", "a:\n- 0.5\n- 2 # two\n- 0.5\n"},
+		{"yaml", "a:\n  # - 1\nb: 2\n", "x", "a:\n  - 0.5\n# - 1\nb: 2\n"},
+		{"yaml", "a:\n  # first\n  - 1\nb: 2\n", "", "a: []\n# first\nb: 2\n"},
+		{"toml", "a = [1, 2]\n", "01x", "a = [1.0, 2.0, 0.5]\n"},
+		{"toml", "a = [1, 2] # both\n", "10", "a = [2, 1] # both\n"},
+		{"toml", "a = [\n  1, # one\n  2,\n]\n", "10", ""},
+		{"toml", "[[a]]\nb = 1\n# two\n[[a]]\nb = 2\n", "10", ""},
+	} {
+		doc := mustParse(t, c[0], c[1])
+		list := &Value{Kind: List}
+		for _, pick := range c[2] {
+			if pick == 'x' {
+				list.Items = append(list.Items, &Value{Kind: Number, Number: 0.5})
+			} else {
+				list.Items = append(list.Items, doc.Data.Get("a").Items[pick-'0'])
+			}
+		}
+		doc.Data.Set("a", list)
+		if got, err := Rewrite([]byte(c[1]), Syntax{Format: c[0]}, doc); string(got) != c[3] {
+			t.Errorf("%q became %q: %v", c[1], got, err)
+		}
+	}
+}

@@ -28,7 +28,7 @@ func Rewrite(original []byte, syntax Syntax, doc Document) ([]byte, error) {
 		want.Data = &Value{Kind: Object}
 	}
 	if p.language == (tomlLanguage{}) || p.language == (frontMatter{tomlLanguage{}}) {
-		want.Data = withoutNulls(want.Data)
+		want.Data = forTOML(want.Data)
 	}
 	if syntax.markdown() {
 		want.Body = lineEnd.ReplaceAllString(doc.Body, "\n")
@@ -57,7 +57,7 @@ func Rewrite(original []byte, syntax Syntax, doc Document) ([]byte, error) {
 			return nil, fmt.Errorf("cannot write the document as %s: %w", syntax.Format, cmp.Or(err, errors.New("it would read back differently")))
 		}
 	}
-	if err := checkComments(p.language, p.data, text, want.Data); err != nil {
+	if err := checkComments(p, text, want.Data); err != nil {
 		return nil, err
 	}
 	return data, nil
@@ -86,9 +86,10 @@ func splice(p parts, v *Value) (string, bool) {
 	if strings.TrimSpace(text) == "" {
 		return "", false
 	}
-	for pass := range 6 {
+	// Values are known by their lines, but only until the text has changed. Then it is numbered from where none is.
+	for pass, firstLine := 0, strings.Count(p.open, "\n")+1; pass < 6; pass, firstLine = pass+1, 2*MaxSize {
 		// With a final newline, the last line is like any other.
-		s := splicer{source: newSource(strings.TrimSuffix(text, "\n")+"\n", strings.Count(p.open, "\n")+1), isFirstPass: pass == 0}
+		s := splicer{source: newSource(strings.TrimSuffix(text, "\n")+"\n", firstLine)}
 		old, err := p.language.parse(newSource(text, 1))
 		if err != nil || equal(old, v) {
 			return text, err == nil

@@ -30,8 +30,6 @@ type splicer struct {
 	*source
 	edits  []edit
 	failed bool
-	// isFirstPass says that the values' lines are still those of the text.
-	isFirstPass bool
 }
 
 func (s *splicer) replace(start, end int, text string) {
@@ -97,7 +95,7 @@ func (f flowStyle) text(v *Value, indent, unit string) string {
 func (s *splicer) flow(f flowStyle, old, v *Value, tall bool) {
 	at := s.spans[old]
 	switch {
-	case equal(old, v):
+	case equal(old, v) && !v.needsPoint:
 	case at == nil || at.end == 0:
 		s.failed = true
 	case old.Kind == v.Kind && len(old.Items) > 0 && len(v.Items) > 0 && !at.alias &&

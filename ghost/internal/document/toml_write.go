@@ -13,6 +13,9 @@ var (
 )
 
 func tomlScalar(v *Value) string {
+	if v.needsPoint {
+		return scalarText(v) + ".0"
+	}
 	if v.IsDate && tomlDate.MatchString(v.Text) {
 		if _, exists := ParseDate(v.Text); exists {
 			return v.Text
@@ -28,15 +31,22 @@ func tomlKey(key string) string {
 	return quote(key)
 }
 
-// withoutNulls copies a value without its null keys. A null in a list stays and is refused, as its place matters.
-func withoutNulls(v *Value) *Value {
+// forTOML copies a value without its null keys. A null in a list stays and is refused, as its place matters.
+func forTOML(v *Value) *Value {
 	out := *v
 	out.Keys, out.Items = nil, nil
 	for i, item := range v.Items {
 		if v.Kind == List {
-			out.Items = append(out.Items, withoutNulls(item))
+			out.Items = append(out.Items, forTOML(item))
 		} else if item.Kind != Null {
-			out.add(v.Keys[i], withoutNulls(item))
+			out.add(v.Keys[i], forTOML(item))
+		}
+	}
+	// Readers of TOML before 1.0, such as Tina's, refuse a list of both whole and other numbers.
+	isFraction := func(item *Value) bool { return item.Kind == Number && strings.ContainsAny(scalarText(item), ".eE") }
+	if v.Kind == List && slices.ContainsFunc(out.Items, isFraction) {
+		for _, item := range out.Items {
+			item.needsPoint = item.Kind == Number && !isFraction(item)
 		}
 	}
 	return &out

@@ -39,6 +39,9 @@ type Value struct {
 	// Items holds a List's elements, or an Object's values in the order of its Keys.
 	Items []*Value
 	Keys  []string
+
+	// needsPoint has a whole number written with a decimal point.
+	needsPoint bool
 }
 
 // Get returns the value of an object's key, or nil. The value itself may be nil, or of another kind.

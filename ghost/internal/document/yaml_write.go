@@ -142,7 +142,7 @@ func (yamlLanguage) splice(s *splicer, old, v *Value) {
 }
 
 func (y yamlSplicer) block(old, v *Value) {
-	if v.Kind == List && y.isFirstPass && y.reorder(old, v) {
+	if v.Kind == List && y.reorder(old, v) {
 		return
 	}
 	at := y.spans[old]
@@ -202,9 +202,17 @@ func (y yamlSplicer) change(head string, p pair, indent string) {
 		if first += y.headComment(at); hasMore {
 			first += "\n" + rest
 		}
+		// A comment on a line of its own may be a placeholder, or be about more than what goes.
+		for _, comment := range (yamlLanguage{}).comments(y.text[y.lineStart(at.from):at.to]) {
+			if strings.Contains(lineIndent.ReplaceAllString(y.text[at.from:at.to], "\n"), "\n"+comment) {
+				first += "\n" + indent + comment
+			}
+		}
 		y.replace(at.from, at.to, first)
 	}
 }
+
+var lineIndent = regexp.MustCompile(`\n[ \t]+`)
 
 var blockHead = regexp.MustCompile(`^[^\n#]*?(?::|-|[|>][-+\d]*)([ \t]+#.*)`)
 

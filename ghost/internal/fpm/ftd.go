@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/ghostfs/ghostfs/ghost/internal/below"
+	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/textfile"
 )
 
@@ -62,6 +63,12 @@ func readFile(dir, name string) ([]byte, os.FileInfo, error) {
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, MaxSize))
 	return data, info, err
+}
+
+// BlobIn returns the content of a file in a package's folder.
+func BlobIn(dir, name string) (model.Blob, error) {
+	data, _, err := readFile(dir, name)
+	return model.BlobOf(data), err
 }
 
 func readSections(dir, name, kind string) ([]section, error) {

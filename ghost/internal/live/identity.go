@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ghostfs/ghostfs/ghost/internal/fpm"
 	"github.com/ghostfs/ghostfs/ghost/internal/model"
 	"github.com/ghostfs/ghostfs/ghost/internal/project"
 	"github.com/ghostfs/ghostfs/ghost/internal/store"
@@ -77,36 +76,6 @@ func (p *Project) Rename(ctx context.Context, name string) error {
 	})
 }
 
-// keepDefaultName goes on with a database that knows an FPM package as "default", as version 0.1.0 named them all. It
-// renames nothing, since hosts of that version may still be running. Entering the project meets any failure again.
-func (p *Project) keepDefaultName(ctx context.Context) {
-	if p.PackageName == "" {
-		return
-	}
-	named, err := p.DB.FindProject(ctx, p.PackageName)
-	if err != nil || named != nil {
-		return
-	}
-	unnamed, err := p.DB.FindProject(ctx, project.DefaultName)
-	if err != nil || unnamed == nil {
-		return
-	}
-	var manifest []byte
-	_ = unnamed.Read(ctx, func(tx *store.Tx) error {
-		found, err := tx.Live(project.FPMFile)
-		if err == nil && found.Blob.Size <= fpm.MaxSize {
-			manifest, err = model.ReadAll(tx.Open(found.Blob))
-		}
-		return err
-	})
-	others, _ := p.otherNames(ctx)
-	isFromHere := slices.ContainsFunc(others, func(other store.OtherName) bool { return other.Name == project.DefaultName })
-	// Several packages may have gone by that name in turn. The content is that of the last.
-	if name := fpm.ParseManifest(manifest).Name; name == p.PackageName || isFromHere && (name == "" || p.OwnsDatabase()) {
-		p.Config.Name = project.DefaultName
-	}
-}
-
 func (p *Project) otherNames(ctx context.Context) ([]store.OtherName, error) {
 	if p.Config.Replica {
 		return nil, nil
@@ -118,7 +87,7 @@ func (p *Project) otherNames(ctx context.Context) ([]store.OtherName, error) {
 // CheckNewName refuses to start a project under a new name while the folder has pending edits under its old one.
 func (p *Project) CheckNewName(ctx context.Context) (warning string, err error) {
 	others, err := p.otherNames(ctx)
-	for _, old := range others {
+	for _, old := range append(others, p.formerPackages(ctx)...) {
 		rename := fmt.Sprintf("`ghostfs db rename %s %s`", model.ShellWord(old.Name), model.ShellWord(p.Config.Name))
 		if old.Pending > 0 {
 			return "", fmt.Errorf("this project is named %q now, and has pending edits under the name %q. Take them along with %s. "+

@@ -112,9 +112,13 @@ func inOrder[T any](parsers []T) (ordered []util.PrioritizedValue) {
 // workGuard parses nothing. It charges for what the parsers after it may do at the worst.
 type workGuard struct{ *parse }
 
-func (workGuard) Trigger() []byte { return []byte("*_~]<`") }
+func (workGuard) Trigger() []byte { return []byte("*_~[]<`") }
 
-func (g workGuard) Parse(block ast.Node, _ text.Reader, _ parser.Context) ast.Node {
+func (g workGuard) Parse(block ast.Node, reader text.Reader, _ parser.Context) ast.Node {
+	if reader.Peek() == '[' {
+		g.spend(workPerNode / 2)
+		return nil
+	}
 	lines := block.Lines()
 	g.spend(2 * (lines.At(lines.Len()-1).Stop - lines.At(0).Start))
 	return nil

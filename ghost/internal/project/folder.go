@@ -49,15 +49,17 @@ func Open(cfg Config) (*Folder, error) {
 	}
 	roots := cfg.Roots
 	cfg.Dir, cfg.Roots = dir, nil
+	cfg.Logger = cmp.Or(cfg.Logger, slog.Default())
 	packageName := ""
 	if cfg.Name == "" && !cfg.Replica {
 		if name := fpm.ReadManifest(dir).Name; CheckName(name) == nil {
 			packageName = name
+		} else if name != "" {
+			cfg.Logger.Warn(fmt.Sprintf("%.100q in %s cannot be the project's name, which stays %q", name, FPMFile, DefaultName))
 		}
 	}
 	cfg.Name = cmp.Or(cfg.Name, packageName, DefaultName)
 	cfg.MaxFileSize = cmp.Or(cfg.MaxFileSize, defaultMaxFileSize)
-	cfg.Logger = cmp.Or(cfg.Logger, slog.Default())
 	if err := CheckName(cfg.Name); err != nil {
 		return nil, fmt.Errorf("project name: %w", err)
 	}

@@ -30,6 +30,8 @@ func (b *builder) component(n *Node, kind markdown.Kind) *markdown.Node {
 		tree, isTree := value.(*Node)
 		switch {
 		case exactly.prop(value) == nil && (f == nil || f.Type != tina.Object || value == nil):
+		case f != nil && isText(value) && !takesText(f) && b.style.IsMDX:
+			b.refuse("the prop %s of %s is text, and its field is not", name, n.name)
 		case f == nil && (b.style.IsMDX || !isName.MatchString(name)):
 			b.refuse("the template %s has no field %.100q", n.name, name)
 		case isTree && name == childrenProp:
@@ -39,6 +41,11 @@ func (b *builder) component(n *Node, kind markdown.Kind) *markdown.Node {
 		}
 	}
 	return element
+}
+
+func isText(value any) bool {
+	_, is := value.(string)
+	return is
 }
 
 // inOrder returns the keys of some values: first a shortcode's unnamed value and the template's name, then the fields.
@@ -75,7 +82,7 @@ func (b *builder) children(f *tina.Field, tree *Node, kind markdown.Kind) []*mar
 }
 
 func (b *builder) attribute(name string, f *tina.Field, value any, kind markdown.Kind) markdown.Attribute {
-	if text, isText := value.(string); isText {
+	if text, is := value.(string); is {
 		return markdown.Attribute{Name: name, Text: &text}
 	}
 	source := ""
@@ -140,6 +147,9 @@ func (b *builder) script(f *tina.Field, value any) script {
 			}
 		}
 		return object
+	}
+	if number, _ := value.(float64); number < 0 {
+		b.refuse("Tina cannot read a negative number, such as %v, in a prop", number)
 	}
 	return scalarScript(value)
 }

@@ -76,6 +76,8 @@ func (d *decoder) node(value any, depth int) *Node {
 		n.Children = append(n.Children, d.node(child, depth+1))
 	}
 	switch n.Type {
+	case "mermaid": // as older versions of Tina have it
+		return &Node{Type: typeCode, lang: n.Type, Value: text("value")}
 	case typeLink:
 		n.url, n.title = text("url"), text("title")
 	case typeImage:

@@ -68,12 +68,11 @@ func (r *reader) prop(template *tina.Shape, attribute markdown.Attribute) (value
 		r.refuse(`Unable to find field definition for property "%s"`, attribute.Name)
 		return nil
 	}
-	isText := !f.List && f.Type != tina.Number && f.Type != tina.Boolean && f.Type != tina.Object && f.Type != tina.RichText
 	var err error
 	switch {
 	case attribute.Expression != nil:
 		value, err = r.typed(f, attribute.Expression)
-	case attribute.Text != nil && isText:
+	case attribute.Text != nil && takesText(f):
 		value = *attribute.Text
 	default:
 		err = tinaError(`Expect value to be an object with property "type"`)
@@ -82,6 +81,11 @@ func (r *reader) prop(template *tina.Shape, attribute markdown.Attribute) (value
 		r.refuse(`Unable to parse field value for field "%s" (type: %s). %w`, f.Name, f.Type, err)
 	}
 	return value
+}
+
+// takesText reports whether a prop may be given in quotes.
+func takesText(f *tina.Field) bool {
+	return !f.List && f.Type != tina.Number && f.Type != tina.Boolean && f.Type != tina.Object && f.Type != tina.RichText
 }
 
 // tinaError is a message in Tina's words.

@@ -162,12 +162,26 @@ func TestWrite_LeavesUnchangedBlocksAsTheyAre(t *testing.T) {
 	}
 }
 
+func TestWrite_AnEditedBlockKeepsWhatItsTreeDoesNotShow(t *testing.T) {
+	for source, cause := range map[string]string{
+		"![](data:a) ![](data:b) old\n": "", "[old](sms:1) [b](sms:2)\n": "", "> [!NOTE]\n> $a_1$ {{< other >}} old\n": "",
+		"[old](sms:1) [old too](sms:2)\n": "unclear which",
+	} {
+		text, _ := json.Marshal(read(plain, source))
+		written, err := new(Converter).Write(plain, source, fromJSON[any](strings.ReplaceAll(string(text), `old`, `new`)))
+		if cause == "" && written != strings.ReplaceAll(source, "old", "new") || !strings.Contains(fmt.Sprint(err), cause) {
+			t.Errorf("%q became %q: %v", source, written, err)
+		}
+	}
+}
+
 func TestWrite_RefusesWhatWouldBeLost(t *testing.T) {
 	for block, cause := range map[string]string{
 		`{"type": "video"}`: "cannot be a block", `5`: "not an object", `{"type": "p", "children": [{"text": 5}]}`: "wrong type",
 		`{"type": "mdxJsxFlowElement", "name": "Other"}`:                                "no template",
 		`{"type": "mdxJsxFlowElement", "name": "Note", "props": {"size": 1}}`:           "no field",
-		`{"type": "mdxJsxFlowElement", "name": "Note", "props": {"rank": -1}}`:          "UnaryExpression",
+		`{"type": "mdxJsxFlowElement", "name": "Note", "props": {"rank": -1}}`:          "negative number",
+		`{"type": "mdxJsxFlowElement", "name": "Note", "props": {"rank": ""}}`:          "is text",
 		`{"type": "hr", "children": [{"text": "a"}]}`:                                   "cannot have text",
 		`{"type": "html", "value": "<br>"}`:                                             "never closed",
 		`{"type": "h3", "children": [{"text": "a"}, {"type": "break"}, {"text": "b"}]}`: "block 1",

@@ -1,6 +1,8 @@
 package richtext
 
 import (
+	"cmp"
+	"errors"
 	"regexp"
 	"slices"
 	"strings"
@@ -57,4 +59,68 @@ func Stored(tree any) any {
 		return n
 	}
 	return tree
+}
+
+// restoreURLs gives links and images the addresses that they had in the source, where clients saw another spelling or none.
+func restoreURLs(tree, was *Node) error {
+	written := map[string]string{}
+	// hidden holds the old and the new nodes without an address, by their type and text.
+	hidden := map[[2]string][2][]*Node{}
+	for side, root := range []*Node{was, tree} {
+		eachLink(root, func(n *Node) {
+			switch answered := safeURL(n.url); {
+			case answered == "" && (n.url == "") == (root == tree):
+				key := [2]string{n.Type, plainText([]*Node{n})}
+				both := hidden[key]
+				both[side] = append(both[side], n)
+				hidden[key] = both
+			case root == was:
+				written[answered] = n.url
+			case n.url == answered:
+				n.url = cmp.Or(written[answered], n.url)
+			}
+		})
+	}
+	// Those whose text has changed are left for a second round.
+	rest := map[string][2][]*Node{}
+	for key, both := range hidden {
+		if both[0] == nil || both[1] == nil {
+			rest[key[0]] = [2][]*Node{append(rest[key[0]][0], both[0]...), append(rest[key[0]][1], both[1]...)}
+		} else if !handOver(both[0], both[1], true) {
+			return errHiddenURL
+		}
+	}
+	for _, both := range rest {
+		if both[0] != nil && both[1] != nil && !handOver(both[0], both[1], false) {
+			return errHiddenURL
+		}
+	}
+	return nil
+}
+
+var errHiddenURL = errors.New("several links or images have addresses that queries do not show, and it is unclear which is which now; " +
+	"send the Markdown source instead")
+
+// handOver gives nodes the addresses of old ones, and reports false unless it is clear which gets which.
+func handOver(old, nodes []*Node, isInOrder bool) bool {
+	areAlike := !slices.ContainsFunc(old, func(n *Node) bool { return n.url != old[0].url })
+	if !areAlike && (!isInOrder || len(old) != len(nodes)) {
+		return false
+	}
+	for i, n := range nodes {
+		n.url = old[min(i, len(old)-1)].url
+	}
+	return true
+}
+
+func eachLink(n *Node, visit func(*Node)) {
+	if n.Type == typeLink || n.Type == typeImage {
+		visit(n)
+	}
+	for _, child := range n.Children {
+		eachLink(child, visit)
+	}
+	if n.isComponent() {
+		mapTrees(n.props, func(tree *Node) any { eachLink(tree, visit); return nil })
+	}
 }

@@ -1,7 +1,6 @@
 package richtext
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -26,20 +25,31 @@ func (c *Converter) Write(f *tina.Field, old string, sent any) (string, error) {
 	if slices.Equal(exactly.blocks(tree.Children), exactly.blocks(was.Children)) {
 		return old, nil
 	}
-	restoreURLs(tree, was)
+	if err := restoreURLs(tree, was); err != nil {
+		return "", err
+	}
 	kept := sourcesOf(was, strings.ReplaceAll(old, "\r\n", "\n"))
 	margin := old[:len(old)-len(strings.TrimLeft(old, "\n"))]
-	// Tina's own spelling comes first. It gets some texts wrong, and old text may read differently among new neighbours.
+	// Tina's spelling gets some texts wrong, and old text may read differently among new neighbours.
+	attempts := []attempt{{kept: kept}, {kept: kept, isCareful: true}, {isCareful: true}}
+	// What the old text left unescaped may mean something to another reader, as $a_1$ and [!NOTE] do.
+	if b := newBuilder(f, false); strings.Count(b.text(b.blocks(was.Children)), `\`) > strings.Count(old, `\`) {
+		attempts = slices.Insert(attempts, 0, attempt{kept: kept, isBare: true})
+	}
 	var source string
-	for _, attempt := range []struct {
-		kept      map[string][]string
-		isCareful bool
-	}{{kept, false}, {kept, true}, {nil, true}} {
-		if source, err = c.write(f, tree, attempt.kept, attempt.isCareful); err == nil {
+	for _, each := range attempts {
+		if source, err = c.write(f, tree, each); err == nil {
 			return margin + source, nil
 		}
 	}
 	return "", err
+}
+
+// attempt is one way to write a tree.
+type attempt struct {
+	// kept holds old texts for its blocks.
+	kept              map[string][]string
+	isCareful, isBare bool
 }
 
 // Tree returns what a file stores for a field that keeps a tree as JSON.
@@ -69,37 +79,8 @@ func sourcesOf(tree *Node, source string) map[string][]string {
 	return sources
 }
 
-// restoreURLs gives links and images the addresses that they had in the source, where clients only saw a safe spelling.
-func restoreURLs(tree, was *Node) {
-	written := map[[3]string]string{}
-	key := func(n *Node) [3]string {
-		if answered := safeURL(n.url); answered != "" {
-			return [3]string{n.Type, answered}
-		}
-		return [3]string{n.Type, "", plainText([]*Node{n})}
-	}
-	eachLink(was, func(n *Node) { written[key(n)] = n.url })
-	eachLink(tree, func(n *Node) {
-		if n.url == safeURL(n.url) {
-			n.url = cmp.Or(written[key(n)], n.url)
-		}
-	})
-}
-
-func eachLink(n *Node, visit func(*Node)) {
-	if n.Type == typeLink || n.Type == typeImage {
-		visit(n)
-	}
-	for _, child := range n.Children {
-		eachLink(child, visit)
-	}
-	if n.isComponent() {
-		mapTrees(n.props, func(tree *Node) any { eachLink(tree, visit); return nil })
-	}
-}
-
-func (c *Converter) write(f *tina.Field, tree *Node, kept map[string][]string, isCareful bool) (string, error) {
-	b := newBuilder(f, isCareful)
+func (c *Converter) write(f *tina.Field, tree *Node, how attempt) (string, error) {
+	b, kept := newBuilder(f, how.isCareful), how.kept
 	var blocks []*markdown.Node
 	used := map[string]int{}
 	for _, n := range tree.Children {
@@ -110,6 +91,7 @@ func (c *Converter) write(f *tina.Field, tree *Node, kept map[string][]string, i
 			blocks = append(blocks, b.block(n)...)
 		}
 	}
+	b.style.KeepsAll = b.style.KeepsAll || how.isBare
 	source := b.text(blocks)
 	if b.err != nil {
 		return "", b.err
@@ -119,7 +101,7 @@ func (c *Converter) write(f *tina.Field, tree *Node, kept map[string][]string, i
 		return "", fmt.Errorf("as Markdown, the tree could not be read again: %w", err)
 	}
 	// A field that skips escaping asks for its text to be read as markup.
-	if f.Parser.SkipEscaping != "" && !f.IsMDX() && b.hasUnescaped {
+	if b.hasUnescaped && !how.isBare {
 		return source, nil
 	}
 	return source, compare(f, tree, result)

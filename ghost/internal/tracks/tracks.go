@@ -227,7 +227,7 @@ func Sides(ctx context.Context, p *live.Project, t Track) (marked, current *io.S
 		return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), err
 	}
 	if marked, err = open(t.Marked); errors.Is(err, model.ErrNotFound) {
-		return nil, nil, fmt.Errorf("the version of %s that was marked: %w", t.Target, model.ErrNotFound)
+		return nil, nil, fmt.Errorf("there is no diff for %s, since neither this database nor .history has the version that was marked: %w", t.Target, model.ErrNotFound)
 	} else if err != nil {
 		return nil, nil, err
 	}

@@ -40,7 +40,6 @@ type sourceWatcher struct {
 // watchSources imports changes of the sources until the returned function is called.
 func (d *daemon) watchSources(ctx context.Context) (stop func()) {
 	w := &sourceWatcher{daemon: d}
-	w.events, _ = fsnotify.NewWatcher() // without one it polls, and says so
 	ctx, cancel := context.WithCancel(ctx)
 	var group sync.WaitGroup
 	group.Go(func() {
@@ -74,13 +73,19 @@ func (w *sourceWatcher) reconcile(ctx context.Context) {
 // addFolders watches the folders that the roots reach, and those above them, in which a root may be replaced.
 func (w *sourceWatcher) addFolders() {
 	cfg := w.host.Config()
+	// A watch stays with a folder that is moved, and goes on reporting its old name. So all are made anew.
+	if w.events != nil {
+		w.events.Close()
+	}
 	var failure error
+	w.events, failure = fsnotify.NewWatcher()
 	w.folders = map[string]string{}
 	add := func(folder string) {
 		onDisk := filepath.Clean(ghost.OnDisk(filepath.Join(cfg.Dir, folder)))
 		if w.folders[onDisk] = folder; w.events == nil {
-			failure = errors.New("there are too many inotify instances")
-		} else if err := w.events.Add(onDisk); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return
+		}
+		if err := w.events.Add(onDisk); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			failure = err
 		}
 	}
