@@ -15,6 +15,10 @@ func (d *Digest) readRecords() {
 	}
 	d.records.Refresh()
 	history := d.records.History()
+	if d.cfg.Roots != nil {
+		history = maps.Clone(history)
+		maps.DeleteFunc(history, func(path string, _ []ghost.FPMVersion) bool { return !d.tracksFile(path) })
+	}
 	if maps.EqualFunc(history, d.recorded, slices.Equal) && d.latest != nil {
 		return
 	}
@@ -30,6 +34,13 @@ func (d *Digest) readRecords() {
 	if d.recorded = history; len(d.sorted) > known {
 		d.sort()
 	}
+}
+
+func (d *Digest) tracksFile(path string) bool {
+	return slices.ContainsFunc(d.cfg.Roots, func(root ghost.Root) bool {
+		name, isInRoot := root.Name(path)
+		return isInRoot && root.Tracks(name)
+	})
 }
 
 // timeline returns a file's events together with FPM's versions, oldest first. Where both have the same version, that

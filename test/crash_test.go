@@ -149,6 +149,9 @@ var replays = map[string]func(*replay){
 	},
 	"cp": func(r *replay) { r.inPlace(os.O_TRUNC, utimens) },
 	"shell": func(r *replay) {
+		// A child of another test would inherit the descriptor. While it has that, a crash rightly sets the save aside.
+		syscall.ForkLock.RLock()
+		defer syscall.ForkLock.RUnlock()
 		r.write(r.path, os.O_TRUNC, "", func(file *os.File) error {
 			copied, err := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
 			if err == nil {

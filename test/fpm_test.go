@@ -23,9 +23,10 @@ func translation(t *testing.T) *project {
 		"FPM.ftd":   "-- import: fpm\n\n-- fpm.package: example.com/es\ntranslation-of: example.com/en\n",
 		"index.ftd": "hola\n", "a/short.ftd": "corto\n", "free.ftd": "libre\n",
 		".history/index." + earlier + ".ftd": "ola\n", ".history/index." + latest + ".ftd": "hola\n", ".history/gone." + earlier + ".ftd": "x",
-		".tracks/index.ftd.track":   fpmTrack("index.ftd", "last-merged-version", earlier),
-		".tracks/a/short.ftd.track": fpmTrack("index.ftd", "other-timestamp", latest),
-		original + "FPM.ftd":        "-- fpm.package: example.com/en\n", original + "index.ftd": "hello\n", original + "free.ftd": "free\n",
+		".history/.untracked." + earlier: "x",
+		".tracks/index.ftd.track":        fpmTrack("index.ftd", "last-merged-version", earlier),
+		".tracks/a/short.ftd.track":      fpmTrack("index.ftd", "other-timestamp", latest),
+		original + "FPM.ftd":             "-- fpm.package: example.com/en\n", original + "index.ftd": "hello\n", original + "free.ftd": "free\n",
 		original + ".history/index." + earlier + ".ftd": "helo\n", original + ".history/index." + latest + ".ftd": "hello\n",
 	})
 }
@@ -44,6 +45,7 @@ func TestFPM_ItsOwnHistoryAndTracksReachTheDigest(t *testing.T) {
 	for range 2 {
 		equal(t, "the history", digestPart(p, "history", "index.ftd"), "["+both)
 		equal(t, "the original's", digestPart(p, "history", "index.ftd", "--package", "example.com/en"), "["+both)
+		equal(t, "a file that no root tracks", digestPart(p, "history", ".untracked"), "")
 		contains(t, "a deleted file", digestPart(p, "history", "gone.ftd"), `[{"deleted":`)
 		equal(t, "the translation", digestPart(p, "tracks", "index.ftd"), `[{"`+original+`index.ftd":{"last-merged-on":`+earlier+`}}]`)
 		equal(t, "the other track", digestPart(p, "tracks", "a/short.ftd"), `[{"index.ftd":{"last-merged-on":`+latest+`}}]`)

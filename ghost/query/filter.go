@@ -121,7 +121,8 @@ func scalarTest(f *tina.Field, condition graphql.Args) (_ test, err error) {
 			case "exists":
 				return (value != nil) == given
 			case "eq", "in":
-				return set[value]
+				_, isTree := value.(tina.Values)
+				return !isTree && set[value]
 			}
 			if number, ok := value.(float64); ok {
 				limit, _ := operands[0].(float64)

@@ -22,7 +22,7 @@ format = "mdx"
 fields = [
   {name = "title", type = "string"}, {name = "date", type = "datetime"}, {name = "days", type = "datetime", list = true},
   {name = "intro", type = "rich-text"}, {name = "stored", type = "rich-text", parser = {type = "slatejson"}},
-  {name = "body", type = "rich-text", is_body = true, templates = [{name = "Icon", fields = [{name = "name", type = "string"}]}]},
+  {name = "body", type = "rich-text", is_body = true, templates = [{name = "clip", match = {start = "{%", end = "%}"}}, {name = "Icon", fields = [{name = "name", type = "string"}]}]},
   {name = "rows", type = "object", list = true, fields = [
     {name = "name", type = "string"}, {name = "role", type = "string"}, {name = "rank", type = "number"}, {name = "when", type = "datetime"},
     {name = "note", type = "rich-text"}, {name = "secret", type = "password"}]},
@@ -31,6 +31,7 @@ fields = [
 name = "tag"
 path = "c/tags"
 format = "json"
+match = {exclude = "draft*"}
 fields = [{name = "title", type = "string"}]
 `
 
@@ -85,8 +86,9 @@ func TestRichText_IsATreeWhereverItIs(t *testing.T) {
 	s.want(`{page(relativePath:"a.mdx"){intro body stored rows{note}}}`, `"intro":{"children":[],"type":"root"}`, `"props":{"name":"a"}`,
 		`"url":"https://cdn.example/m/a.png"`, `{"id":7,"type":"a","url":""}`, `{"italic":true,"text":"kept","type":"text"}`)
 	s.want(`{pageConnection(filter:{rows:{note:{eq:"_kept_"}}}){totalCount}}`, `"totalCount":1`)
-	s.update("a.mdx", `{"intro":"A *string*","stored":"Hi"}`)
-	s.want(`{page(relativePath:"a.mdx"){intro stored}}`, `"text":"string"`, `"text":"Hi"`)
+	s.want(`{pageConnection(filter:{stored:{eq:"x"}}){totalCount}}`, `"totalCount":0`)
+	s.update("a.mdx", `{"intro":"A *string*","body":"{% clip %}","stored":"Hi"}`)
+	s.want(`{page(relativePath:"a.mdx"){intro stored body}}`, `"name":"clip"`, `"text":"string"`, `"text":"Hi"`)
 }
 
 func TestMutation_SendingAllValuesBackChangesOnlyTheEditedOne(t *testing.T) {
@@ -159,6 +161,7 @@ func TestCreateFolder_ListsTheFolderAndNoDocument(t *testing.T) {
 	if files := must(s.PendingFiles(t.Context())); len(files) != 1 || files[0].Live.Path != "c/pages/a/b/.gitkeep.mdx" {
 		t.Errorf("pending: %v", files)
 	}
+	s.want(`mutation{createTag(relativePath:"draft.json",params:{}){id}}`, "not a path in collection")
 	s.token = ghost.Token{Name: "narrow", Scope: ghost.Write, Globs: []string{"c/tags/z/**"}}
 	s.want(`mutation{createFolder(collection:"tag",relativePath:"y"){__typename}}`, "does not cover")
 	s.want(`{collection(collection:"tag"){documents(folder:"~"){totalCount}}}`, `"totalCount":0`)

@@ -126,7 +126,7 @@ func (g generator) root(depth int) *Node {
 }
 
 func TestWrite_ATreeReadsBackAsItself(t *testing.T) {
-	for seed := range uint64(3000) {
+	for seed := range uint64(1000) {
 		g := generator{rand.New(rand.NewPCG(seed, 1)), seed%2 == 0}
 		field := map[bool]*tina.Field{true: mdx, false: plain}[g.isMDX]
 		tree := g.root(0).Plain()

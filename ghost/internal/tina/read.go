@@ -185,7 +185,7 @@ func (r *Reading) value(f *Field, v *document.Value, name string) any {
 			return r.link(f, v, name)
 		}
 	default:
-		if f.Parser.Type == SlateJSON && v.Kind == document.Object {
+		if f.Type == RichText && f.Parser.Type == SlateJSON && v.Kind == document.Object {
 			return plainOf(v)
 		}
 		if expect(document.String) || v.Text != "" {
