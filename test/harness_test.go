@@ -204,7 +204,8 @@ func (p *project) command(name string, args ...string) *exec.Cmd {
 	if !slices.ContainsFunc(p.env, func(variable string) bool { return strings.HasPrefix(variable, "GHOSTFS_DB=") }) {
 		dbtest.RepeatOnPostgres(p.t) // the test has left the choice of the database to the run
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), 5*patience)
+	// A daemon is such a command too, and may have to outlast a hundred deploys under the race detector.
+	ctx, cancel := context.WithTimeout(context.Background(), 10*patience)
 	p.t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, name, args...)
 	cmd.Dir, cmd.Env, cmd.WaitDelay = p.dir, p.env, patience

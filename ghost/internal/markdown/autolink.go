@@ -22,7 +22,7 @@ func (urlParser) Trigger() []byte { return []byte(":.") }
 
 var (
 	urlStart  = regexp.MustCompile(`(?i)(?:^|[^a-z])(https?:)$|(?:^|[\s(*_\[\]~])(www\.)$`)
-	urlInText = regexp.MustCompile(`(?i)^(https?://)?([-.\w\x{80}-\x{10ffff}]+)`)
+	urlInText = regexp.MustCompile(`^((?i)https?://)?([-.\w\x{80}-\x{10ffff}]+)`)
 	urlTrail  = regexp.MustCompile(`(?:[!"')*,.:;?_~\]]|&[A-Za-z]+;)+$`)
 )
 

@@ -24,7 +24,9 @@ func (w writer) pair(stored, sent []*element) error {
 		}
 		return nil
 	}
-	w.pairAlike(left, arrived, func(was, e *element) bool { return 2*was.common(e) > min(len(was.fields), len(e.fields)) && was.identity() == "" })
+	w.pairAlike(left, arrived, func(was, e *element) bool {
+		return 2*was.common(e) > min(len(was.fields), len(e.fields)) && was.identity() == ""
+	})
 	// A place is behind the same element that was kept, or else at the same index.
 	places := map[place][2][]*element{}
 	for side, elements := range [][]*element{stored, sent} {
