@@ -23,6 +23,7 @@ func (t *tree) link(dir *inode.Node, name string, target *inode.Node, by inode.C
 	if copies {
 		return t.linkByCopy(dir, name, target, by, out)
 	}
+	defer t.dropAttr(target) // to the kernel, the second name is another file
 	return t.add(dir, name, func(at disk.Place) error {
 		from := target.Place()
 		if target.Kind != inode.Untracked || target.FileType() == syscall.S_IFREG && at.Root.Matches(at.Name) {

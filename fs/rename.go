@@ -65,6 +65,11 @@ func (t *tree) rename(fromDir *inode.Node, fromName string, toDir *inode.Node, t
 		t.markStale(r.moves[0].from.Path())
 	}
 	r.correct(corrections)
+	for _, m := range r.moves {
+		if m.leavesDatabase() {
+			t.dropAttr(m.node) // the kernel was told to keep them for good, but the disk can change them
+		}
+	}
 	return err
 }
 
@@ -179,6 +184,10 @@ func (r *renaming) collect(n *inode.Node, from, to disk.Place) error {
 		}
 	}
 	return nil
+}
+
+func (m *move) leavesDatabase() bool {
+	return m.was == inode.Tracked && m.becomes == inode.Untracked || m.becomes == inode.Folder && !m.to.Root.Reaches(m.to.Name)
 }
 
 func (m *move) replacesOnDisk() bool { return m.replaces != nil && m.replaces.Kind != inode.Tracked }

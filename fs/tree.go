@@ -87,7 +87,7 @@ func newTree(ctx context.Context, host *ghost.Host, opts Options) (*tree, error)
 		}
 		return ghost.Attr{}, false
 	})
-	t.top = t.newFixed(t.cfg.Dir)
+	t.top = t.newNode(inode.Fixed, inode.FixedAttr(t.cfg.Dir))
 	for _, root := range t.cfg.Roots {
 		if err := t.addRoot(root); err != nil {
 			return nil, err
@@ -111,17 +111,6 @@ func (t *tree) newNode(kind inode.Kind, attr ghost.Attr) *inode.Node {
 	return n
 }
 
-// newFixed returns a read-only folder that lets in whom its counterpart on disk does.
-func (t *tree) newFixed(counterpart string) *inode.Node {
-	attr := ghost.Attr{Mode: 0o555, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), MTime: time.Now().UnixNano()}
-	var st syscall.Stat_t
-	if syscall.Stat(counterpart, &st) == nil {
-		attr = disk.AttrOf(&st)
-		attr.Mode &= 0o555
-	}
-	return t.newNode(inode.Fixed, attr)
-}
-
 func (t *tree) addRoot(root ghost.Root) error {
 	if root.Path == "." {
 		attr := ghost.Attr{Mode: 0o755, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), MTime: time.Now().UnixNano()}
@@ -135,7 +124,7 @@ func (t *tree) addRoot(root ghost.Root) error {
 	dir, segments := t.top, strings.Split(root.Path, "/")
 	for _, name := range segments[:len(segments)-1] {
 		if dir.Dir.Children[name] == nil {
-			dir.Adopt(name, t.newFixed(filepath.Join(t.cfg.Dir, dir.Path(), name)))
+			dir.Adopt(name, t.newNode(inode.Fixed, inode.FixedAttr(filepath.Join(t.cfg.Dir, dir.Path(), name))))
 		}
 		dir = dir.Dir.Children[name]
 	}

@@ -64,6 +64,36 @@ func TestCache_NoListingOrContentOutlivesAChange(t *testing.T) {
 	}
 }
 
+func TestCache_EveryNameOfAFileShowsWhatWasDoneThroughAnother(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"flows/notes": "1", "flows/d/a.json": "1"})
+	p.mount()
+	p.sh(`cd flows; ls -l d; mv d .d`)
+	for _, first := range []string{"notes", ".d/a.json"} {
+		// One shell does it all, since the kernel keeps the attributes for a second only.
+		equal(t, "links, size and mode of "+first, p.sh(`cd flows; show() { stat -c '%h %s %a' "$1"; }
+			chmod 644 "$1"; show "$1"
+			ln "$1" second; show "$1"
+			printf 2 >> second; chmod 600 second; show "$1"
+			ln second third; show "$1"
+			touch other; mv other third; show "$1"
+			rm second third; show "$1"`, first), "1 1 644\n2 1 644\n2 2 600\n3 2 600\n2 2 600\n1 2 600\n")
+	}
+}
+
+func TestCache_AFileThatARenameHasPutOnTheDiskShowsChangesThere(t *testing.T) {
+	t.Parallel()
+	p := standardProject(t, files{"flows/a.json": "1", "flows/d/b.json": "1"})
+	p.mount()
+	p.sh(`cd flows; chmod 750 d; ls -lR; mv a.json a.txt; mv d .d`)
+	for _, name := range []string{"flows/a.txt", "flows/.d/b.json"} {
+		check(t, os.WriteFile(p.source(name), []byte("longer"), 0o644))
+		eventually(t, "the new size of "+name, func() bool { return lstat(t, p.path(name)).Size == 6 })
+	}
+	check(t, os.Chmod(p.source("flows/.d"), 0o710))
+	eventually(t, "the folder's new mode", func() bool { return lstat(t, p.path("flows/.d")).Mode&0o777 == 0o710 })
+}
+
 func TestCache_AFolderThatStaysOpenShowsAChangeWhenItIsReadAgain(t *testing.T) {
 	t.Parallel()
 	p := standardProject(t, files{"all/a": "a"})

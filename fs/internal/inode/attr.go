@@ -1,6 +1,7 @@
 package inode
 
 import (
+	"os"
 	"syscall"
 	"time"
 
@@ -26,6 +27,17 @@ func NewAttr(dir *Node, mode uint32, by Caller) ghost.Attr {
 			attr.Mode |= syscall.S_ISGID
 		}
 	}
+	return attr
+}
+
+// FixedAttr returns the attributes of a read-only folder that lets in whom its counterpart on disk does.
+func FixedAttr(counterpart string) ghost.Attr {
+	var st syscall.Stat_t
+	if syscall.Stat(counterpart, &st) != nil {
+		return ghost.Attr{Mode: 0o555, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), MTime: time.Now().UnixNano()}
+	}
+	attr := disk.AttrOf(&st)
+	attr.Mode &= 0o555
 	return attr
 }
 
