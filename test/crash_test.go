@@ -48,6 +48,8 @@ type replay struct {
 	acknowledged bool
 	// absent says that the tool may have removed the file, and has not created it again.
 	absent bool
+	// isNew says that the tool's removal may stand by itself, so that what it has created is a new file.
+	isNew  bool
 	opened time.Time
 }
 
@@ -145,7 +147,8 @@ var replays = map[string]func(*replay){
 		r.do(func() error { return os.RemoveAll(r.path) })
 		r.inPlace(os.O_CREATE | os.O_EXCL)
 		// On a machine that stalls the tool for this long, the removal rightly stands by itself.
-		r.absent = r.absent || r.err != nil && r.opened.Sub(start) > 300*time.Millisecond
+		r.isNew = r.opened.Sub(start) > 300*time.Millisecond
+		r.absent = r.absent || r.err != nil && r.isNew
 	},
 	"cp": func(r *replay) { r.inPlace(os.O_TRUNC, utimens) },
 	"shell": func(r *replay) {
@@ -201,7 +204,9 @@ type writer struct {
 	// floor is the oldest attempt that may be live.
 	floor int
 	// absent says that the file may be missing.
-	absent       bool
+	absent bool
+	// isNew says that the file may be new and no revision yet. Its next removal then takes it out of history too.
+	isNew        bool
 	acknowledged int
 	checked      map[string]bool
 }
@@ -218,9 +223,13 @@ func (w *writer) attempt(p *project, size int) error {
 	r := replay{path: p.path(w.name), content: noise(w.name+strconv.Itoa(number), size), unique: fmt.Sprintf("a%05d", number)}
 	w.attempts[sha256.Sum256([]byte(r.content))] = number
 	w.save(&r)
-	if w.absent = r.absent; r.acknowledged {
-		w.owed[number], w.floor = true, number
+	w.absent, w.isNew = r.absent, w.isNew || r.isNew
+	if r.acknowledged {
+		w.floor = number
 		w.acknowledged++
+		if !w.isNew {
+			w.owed[number] = true
+		}
 	}
 	return r.err
 }
@@ -246,6 +255,7 @@ func (w *writer) verify(p *project) {
 		check(p.t, w.attempt(p, 16))
 		p.pending()
 	}
+	w.isNew = false
 	versions, err := os.ReadDir(p.path(".ghost/history/" + w.name))
 	check(p.t, err)
 	for _, version := range versions {
