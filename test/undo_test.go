@@ -5,25 +5,32 @@ import (
 	"io"
 	"os"
 	"strconv"
+	"strings"
 	"syscall"
 	"testing"
 
 	"golang.org/x/sys/unix"
 )
 
-// failEachStep runs a call again and again, each time with the next of the daemon's system calls of one kind failing.
-// Whenever the call fails, it must have changed nothing. It returns once the call has succeeded.
-func (p *project) failEachStep(d *daemon, kinds string, call func() error) (failures int) {
+// failEachStep runs a call again and again, each time with the next of the daemon's system calls of one kind failing,
+// until it succeeds. Whenever the call fails, it must have changed nothing.
+//
+// strace counts calls by thread. So a checkpoint in the background can take the one that was to fail, and a step of
+// the undoing can fail too if it runs on another thread. Such a run proves nothing.
+func (p *project) failEachStep(d *daemon, kinds string, call func() error) (isConclusive bool) {
 	before := p.everything()
-	for step := 1; ; step++ {
+	for step := 1; !p.t.Failed(); step++ {
 		var err error
-		p.traced(d, func() { err = call() }, "-e", "trace="+kinds, "-e", fmt.Sprintf("inject=%s:error=ENOSPC:when=%d", kinds, step))
+		record := p.traced(d, func() { err = call() }, "-e", "trace="+kinds, "-e", fmt.Sprintf("inject=%s:error=ENOSPC:when=%d", kinds, step))
 		if err == nil {
-			return failures
+			return step > 1
 		}
-		failures++
+		if strings.Count(record, "(INJECTED)") > 1 {
+			return false
+		}
 		sameFiles(p.t, fmt.Sprintf("after %s number %d has failed", kinds, step), p.everything(), before)
 	}
+	return true
 }
 
 // everything returns what the mount shows of flows, what the disk has there, and what is pending.
@@ -94,14 +101,13 @@ func TestUndo_RenameThatTheDiskRefusesAtAnyStepChangesNothing(t *testing.T) {
 		for _, kind := range kinds {
 			t.Run(name+", "+kind, func(t *testing.T) {
 				t.Parallel()
-				// strace counts calls by thread, so a checkpoint in the background can take the one that was to fail.
-				for range 4 {
+				for range 8 {
 					p, d := mixedProject(t)
-					if p.failEachStep(d, kind, func() error { return changesOfNames[name](p) }) > 0 {
+					if p.failEachStep(d, kind, func() error { return changesOfNames[name](p) }) {
 						return
 					}
 				}
-				t.Error("no step has failed")
+				t.Error("no run had single steps fail")
 			})
 		}
 	}
