@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 // Every field of a flow has this width, so that the bot can save one in place.
@@ -70,8 +72,9 @@ func wantAtLeast(path, label string, least int64) error {
 
 func TestDeploy_TheBotStaysUp(t *testing.T) {
 	t.Parallel()
+	// CI has time for the long form on one engine.
 	rounds := int64(10)
-	if isRaceBuild() {
+	if isRaceBuild() && !dbtest.OnPostgres() {
 		rounds = 100
 	}
 	for kind, deploy := range map[string]string{
