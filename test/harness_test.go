@@ -107,7 +107,8 @@ func newProject(t *testing.T, content files) *project {
 	check(t, os.Chmod(base+"/races", 0o777))
 	p.env = []string{
 		"PATH=" + workspace + ":" + os.Getenv("PATH"), "HOME=" + p.outside, "LC_ALL=C.UTF-8", "GIT_CONFIG_NOSYSTEM=1",
-		"GORACE=atexit_sleep_ms=0 log_path=" + base + "/races/report",
+		// A process with the race detector starts faster if the detector leaves the size of pages to the kernel.
+		"GORACE=atexit_sleep_ms=0 no_huge_pages_for_shadow=0 log_path=" + base + "/races/report",
 	}
 	if dbtest.OnPostgres() {
 		p.env = append(p.env, "GHOSTFS_DB="+dbtest.NewPostgres(t))
@@ -204,7 +205,7 @@ func (p *project) command(name string, args ...string) *exec.Cmd {
 	if !slices.ContainsFunc(p.env, func(variable string) bool { return strings.HasPrefix(variable, "GHOSTFS_DB=") }) {
 		dbtest.RepeatOnPostgres(p.t) // the test has left the choice of the database to the run
 	}
-	// A daemon is such a command too, and may have to outlast a hundred deploys under the race detector.
+	// A daemon is such a command too, and has to outlast the longest test on a busy machine.
 	ctx, cancel := context.WithTimeout(context.Background(), 10*patience)
 	p.t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, name, args...)

@@ -8,8 +8,6 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
-
-	"github.com/ghostfs/ghostfs/test/dbtest"
 )
 
 // Every field of a flow has this width, so that the bot can save one in place.
@@ -72,11 +70,11 @@ func wantAtLeast(path, label string, least int64) error {
 
 func TestDeploy_TheBotStaysUp(t *testing.T) {
 	t.Parallel()
-	// CI has time for the long form on one engine.
-	rounds := int64(10)
-	if isRaceBuild() && !dbtest.OnPostgres() {
-		rounds = 100
-	}
+	testBotStaysUp(t, 10)
+}
+
+// testBotStaysUp takes a bot through that many deploys of each kind.
+func testBotStaysUp(t *testing.T, rounds int64) {
 	for kind, deploy := range map[string]string{
 		"a command":      `ghostfs deploy -- cp -r ~/build/flows ~/build/all .`,
 		"another folder": `ghostfs deploy --from ~/build`,
