@@ -10,12 +10,12 @@ import (
 	"time"
 )
 
-// cores runs the jobs with and without the switch to one core, while each daemon is asked for a file over HTTP.
+// cores runs the jobs with Go on one core and on two, while each daemon is asked for a file over HTTP.
 func (r *run) cores() {
 	check(os.Setenv("GHOSTFS_TOKEN", token))
 	var places []workplace
 	waits := map[string][]time.Duration{}
-	for name, setting := range map[string]string{"one core": "", "two cores": "2"} {
+	for name, setting := range map[string]string{"one core": "1", "two cores": "2"} {
 		var url string
 		place := r.ghostWorkplace(name, func(dir string) daemon {
 			check(os.Setenv("GOMAXPROCS", setting))
@@ -30,7 +30,7 @@ func (r *run) cores() {
 	}
 	defer os.Unsetenv("GOMAXPROCS") //nolint:errcheck // the name is valid
 	slices.SortFunc(places, func(a, b workplace) int { return strings.Compare(a.name, b.name) })
-	r.runJobs(places, func(job) map[string]float64 { return map[string]float64{"two cores": 1} })
+	r.runJobs(places, func(job) map[string]float64 { return nil })
 	fmt.Println("\nHTTP requests meanwhile")
 	for _, place := range places {
 		took := slices.Sorted(slices.Values(waits[place.name]))

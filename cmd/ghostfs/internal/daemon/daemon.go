@@ -171,8 +171,7 @@ func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Re
 		}
 		return d.host.Close, nil
 	}
-	opts, cores := *d.Mount, &cores{}
-	opts.Bulk = cores.widen
+	opts := *d.Mount
 	if d.HTTP.Listen != "" {
 		opts.Observe = figures.Observe
 	}
@@ -183,7 +182,6 @@ func (d *daemon) start(ctx context.Context, figures *metrics.Metrics, report *Re
 	if err != nil {
 		return nil, err
 	}
-	cores.limit()
 	d.host, d.unmounted, report.Mountpoints = mounted.Host(), mounted.Ended(), mounted.Mountpoints()
 	return mounted.Close, nil
 }
