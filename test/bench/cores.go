@@ -30,7 +30,7 @@ func (r *run) cores() {
 	}
 	defer os.Unsetenv("GOMAXPROCS") //nolint:errcheck // the name is valid
 	slices.SortFunc(places, func(a, b workplace) int { return strings.Compare(a.name, b.name) })
-	r.runJobs(places, func(job) map[string]float64 { return nil })
+	r.runJobs(places)
 	fmt.Println("\nHTTP requests meanwhile")
 	for _, place := range places {
 		took := slices.Sorted(slices.Values(waits[place.name]))

@@ -75,10 +75,10 @@ func (r *run) jobs() {
 			populate(place.dir+"/flows", treeFiles)
 		}
 	}
-	r.runJobs(places, func(j job) map[string]float64 { return map[string]float64{"bindfs": j.target} })
+	r.runJobs(places)
 }
 
-func (r *run) runJobs(places []workplace, limits func(job) map[string]float64) {
+func (r *run) runJobs(places []workplace) {
 	// Content that the database has seen is cheaper to store, so each copy gets its own.
 	batch := r.tempDir(r.scratch)
 	for _, j := range jobs {
@@ -89,7 +89,7 @@ func (r *run) runJobs(places []workplace, limits func(job) map[string]float64) {
 		for _, place := range places {
 			subjects = append(subjects, place.subject(j, batch))
 		}
-		r.measure(j.title, r.rounds, 1, subjects...).compare(places[0].name, limits(j))
+		r.measure(j.title, r.rounds, 1, subjects...).compare(places[0].name, map[string]float64{"bindfs": j.target})
 	}
 }
 
